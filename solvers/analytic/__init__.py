@@ -1,0 +1,1 @@
+"""Prices that need no grid: the European closed form, and the limit of no volatility."""

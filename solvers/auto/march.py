@@ -1,0 +1,150 @@
+"""Carry eight options from expiry back to today on one grid each."""
+
+import math
+from typing import NamedTuple
+
+from solvers.auto.clock import (
+    Moment,
+    Period,
+    change_between,
+    differenced,
+    moment_at,
+    no_change,
+    period_in_lanes,
+    weights_at,
+)
+from solvers.auto.events import exercise, pay_dividend
+from solvers.auto.layout import COARSE_NODES, steps_per_period
+from solvers.auto.mesh import Mesh, fill_mesh
+from solvers.auto.sweep import History, Scratch, Step, sweep
+from solvers.book import AMERICAN
+from solvers.compilation import compiled
+from solvers.simd.arrays import LaneArray, gather, lane_array
+from solvers.simd.lanes import Lanes, Mask, any_lane, broadcast, maximum, where
+from solvers.typing import Floats, Table
+
+WORK_ARRAYS = 11
+
+
+class Pack(NamedTuple):
+    """What does not change while eight options march."""
+
+    mesh: Mesh
+    scratch: Scratch
+    american: Mask
+    mirrored: Mask
+    friction: Lanes
+    two_sided: bool
+    steps: int
+
+
+class Arrival(NamedTuple):
+    """Today's w, with the last step and the history from which that step started."""
+
+    mesh: Mesh
+    w: LaneArray
+    step: Step
+    history: History
+
+
+@compiled
+def march(
+    problems: Table, layouts: Table, periods: Table, level: int, work: Floats, trace: Floats
+) -> Arrival:
+    """`periods` is [period, lane]. The result points into `work`, a block of `WORK_ARRAYS`.
+
+    A `trace` that is not empty receives [time level, node, lane]: w at each node, then the time.
+    """
+    x, back, ahead, calm = _four(work, 0)
+    newest, older, oldest, spare = _four(work, 4)
+    base, pull, half_decay = lane_array(work[8]), lane_array(work[9]), lane_array(work[10])
+    mesh = Mesh(COARSE_NODES << level, x, back, ahead, calm)
+    mirrored, beta = gather(layouts.mirrored) > 0, gather(problems.beta)
+    pack = Pack(
+        mesh,
+        Scratch(base, pull, half_decay),
+        abs(gather(problems.exercise) - AMERICAN) < 0.5,
+        mirrored,
+        gather(problems.friction),
+        layouts[0].two_sided,
+        steps_per_period(layouts[0], level),
+    )
+    sign, p = gather(problems.sign), where(mirrored, beta - 1, 1 - beta)
+    fill_mesh(mesh, layouts, p)
+
+    history = History(newest, older, oldest, spare)
+    step = Step(weights_at(1), no_change(), broadcast(0.0), False)
+    for index in range(len(periods) - 1, -1, -1):
+        period = period_in_lanes(periods[index], sign, p, mirrored)
+        urgency = gather(layouts.urgency) if index == 0 else broadcast(0.0)
+        end = moment_at(period, 0.0, urgency)
+        _end_of_period(pack, periods[index], end, history.newest, index == len(periods) - 1)
+        levels = trace[index * (pack.steps + 1) : (index + 1) * (pack.steps + 1)]
+        history, step = _cross_period(pack, period, urgency, history, levels)
+    before = History(history.older, history.oldest, history.spare, history.newest)
+    return Arrival(mesh, history.newest, step, before)
+
+
+@compiled
+def _four(work: Floats, first: int) -> tuple[LaneArray, LaneArray, LaneArray, LaneArray]:
+    return (
+        lane_array(work[first]),
+        lane_array(work[first + 1]),
+        lane_array(work[first + 2]),
+        lane_array(work[first + 3]),
+    )
+
+
+@compiled
+def _end_of_period(pack: Pack, rows: Table, end: Moment, w: LaneArray, is_expiry: bool) -> None:
+    """Backwards in time, the chance to exercise comes before the dividend."""
+    mesh, drop = pack.mesh, gather(rows.drop)
+    if is_expiry:
+        for i in range(mesh.last + 1):
+            w[i] = end.offset - end.slope * mesh.x[i]  # an option not exercised is worthless
+    allowed = gather(rows.exercisable) + (1.0 if is_expiry else 0.0) > 0
+    if any_lane(allowed):
+        exercise(mesh, w, allowed)
+    if any_lane(drop > 0):
+        asset_slope = where(pack.mirrored, -end.offset, end.slope)
+        spare = (pack.scratch.base, pack.scratch.pull, pack.scratch.half_decay)
+        pay_dividend(mesh, w, spare, drop, asset_slope, pack.mirrored)
+        exercise(mesh, w, pack.american & (drop > 0))
+
+
+@compiled
+def _cross_period(
+    pack: Pack, period: Period, urgency: Lanes, history: History, trace: Floats
+) -> tuple[History, Step]:
+    mesh = pack.mesh
+    for i in range(mesh.last + 1):
+        history.older[i] = history.oldest[i] = 0.0
+    floor, has_costs = where(pack.american, 0.0, -math.inf), any_lane(abs(pack.friction) > 0)
+    later = moment_at(period, 0.0, urgency)
+    _record(trace, pack.steps, mesh, history.newest, later)
+    older = oldest = no_change()
+    step = Step(weights_at(1), older, floor, has_costs)
+    for count in range(1, pack.steps + 1):
+        earlier = moment_at(period, count / pack.steps, urgency)
+        newest = change_between(period, pack.friction, later, earlier)
+        step = Step(weights_at(count), differenced(count, newest, older, oldest), floor, has_costs)
+        w = history.spare
+        sweep(mesh, step, history, Scratch(w, pack.scratch.pull, pack.scratch.half_decay), w, 1)
+        if pack.two_sided:
+            # Each sweep is right on one side of the exercise region and too low on the other.
+            sweep(mesh, step, history, pack.scratch, pack.scratch.base, -1)
+            for i in range(mesh.last + 1):
+                w[i] = maximum(w[i], pack.scratch.base[i])
+        history = History(w, history.newest, history.older, history.oldest)
+        later, older, oldest = earlier, newest, older
+        _record(trace, pack.steps - count, mesh, w, earlier)
+    return history, step
+
+
+@compiled
+def _record(trace: Floats, level: int, mesh: Mesh, w: LaneArray, moment: Moment) -> None:
+    if len(trace):
+        row = lane_array(trace[level])
+        for i in range(mesh.last + 1):
+            row[i] = w[i]
+        row[mesh.last + 1] = moment.time

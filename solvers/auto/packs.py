@@ -1,0 +1,104 @@
+"""Solve many options on one level of their grids, eight at a time, and read off the results."""
+
+import numpy as np
+
+from solvers.auto.layout import COARSE_NODES, PROBES
+from solvers.auto.march import WORK_ARRAYS, Arrival, march
+from solvers.auto.sweep import source_at
+from solvers.compilation import compiled, kernel
+from solvers.periods import PERIOD, periods_of
+from solvers.simd.arrays import allocate, lane_of
+from solvers.simd.lanes import WIDTH
+from solvers.typing import Floats, Integers, Record, Table
+
+READING = np.dtype(
+    [
+        ("excess", "f8"),  # w at the spot: the value less the signed payoff, over the spot
+        ("slope", "f8"),  # of w, in X
+        ("curvature", "f8"),
+        ("nearby", "f8", (2 * PROBES + 1,)),  # w at the coarse nodes around the spot
+    ]
+)
+
+
+@kernel
+def solve_level(
+    problems: Table,
+    timeline: Table,
+    layouts: Table,
+    rows: Integers,
+    level: int,
+    readings: Table,
+    trace: Floats,
+) -> None:
+    """Fill in `readings[rows]`. Neighbours in `rows` share a pack if they take the same steps."""
+    work = allocate(WORK_ARRAYS, (COARSE_NODES << level) + 1)
+    lanes = np.empty(WIDTH, np.int64)
+    first = 0
+    while first < len(rows):
+        count, key = 1, packing_key(layouts[rows[first]])
+        limit = min(WIDTH, len(rows) - first)
+        while count < limit and packing_key(layouts[rows[first + count]]) == key:
+            count += 1
+        for lane in range(WIDTH):
+            lanes[lane] = rows[first + min(lane, count - 1)]  # spare lanes repeat the last option
+        pack_problems, pack_layouts = _take(problems, lanes), _take(layouts, lanes)
+        periods = _periods_by_lane(pack_problems, timeline, pack_layouts[0].periods)
+        arrival = march(pack_problems, pack_layouts, periods, level, work, trace)
+        for lane in range(count):
+            _read(readings[lanes[lane]], arrival, lane, pack_layouts[lane], level)
+        if len(trace):
+            _copy_nodes(work[0], trace[-1])
+        first += count
+
+
+@compiled
+def packing_key(layout: Record) -> int:
+    """Options with equal keys can share a pack."""
+    return int(2 * layout.periods + layout.two_sided)
+
+
+@compiled
+def _take(table: Table, rows: Integers) -> Table:
+    taken = np.empty(len(rows), table.dtype)
+    for index, row in enumerate(rows):
+        taken[index] = table[row]
+    return taken
+
+
+@compiled
+def _periods_by_lane(problems: Table, timeline: Table, count: int) -> Table:
+    periods = np.empty((count, WIDTH), PERIOD)
+    for lane in range(WIDTH):
+        for index, period in enumerate(periods_of(problems[lane], timeline)):
+            periods[index, lane] = period
+    return periods
+
+
+@compiled
+def _copy_nodes(nodes: Floats, into: Floats) -> None:
+    for node in range(len(nodes)):
+        for lane in range(WIDTH):
+            into[node, lane] = nodes[node, lane]
+
+
+@compiled
+def _read(reading: Record, arrival: Arrival, lane: int, layout: Record, level: int) -> None:
+    """The curvature comes from the equation and the slope from the side that is held, so both
+    stay right when the exercise boundary is in the next cell."""
+    mesh, w, step = arrival.mesh, arrival.w, arrival.step
+    spot = layout.spot_node << level
+    for probe in range(2 * PROBES + 1):
+        reading.nearby[probe] = lane_of(w[spot + ((probe - PROBES) << level)], lane)
+    reading.excess = lane_of(w[spot], lane)
+
+    source, _ = source_at(spot, mesh, step, arrival.history)
+    variance = lane_of(step.change.variance + step.change.cost_variance, lane)
+    held = lane_of(w[spot] - step.floor, lane) > 0
+    diffused = lane_of(w[spot] - source, lane)
+    reading.curvature = 2 * diffused / variance if held and variance > 0 else 0.0
+
+    side = spot + 1 if lane_of(w[spot + 1] - w[spot - 1], lane) > 0 else spot - 1
+    cell = lane_of(mesh.x[side] - mesh.x[spot], lane)
+    slope = lane_of(w[side] - w[spot], lane) / cell - reading.curvature * cell / 2 if held else 0.0
+    reading.slope = reading.excess - slope if layout.mirrored else slope

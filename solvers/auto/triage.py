@@ -1,0 +1,103 @@
+"""Decide which options need a grid, and price the rest exactly."""
+
+import math
+
+import numpy as np
+
+from solvers.analytic.deterministic import value_without_volatility
+from solvers.analytic.european import value_european
+from solvers.auto.layout import lay_out
+from solvers.auto.packs import packing_key
+from solvers.book import EUROPEAN
+from solvers.compilation import compiled, kernel
+from solvers.periods import final_asset, final_cash, final_log_growth, periods_of, total_drop
+from solvers.ranges import DEFAULT_TOLERANCE
+from solvers.reach import Reach, deviation_of, reach_of
+from solvers.results import floor_at_exercise
+from solvers.typing import Floats, Integers, Record, Table
+
+_NEGLIGIBLE = 0.02  # the share of the tolerance that a shortcut or a grid's ends may cost
+
+
+@kernel
+def triage(
+    problems: Table, timeline: Table, tolerances: Floats, results: Table, layouts: Table
+) -> Integers:
+    """Return the rows that need a grid, in packing order, with their layouts filled in.
+
+    Their results hold a lower bound on the price, and the error that no refinement removes.
+    """
+    keys = np.empty(len(problems), np.int64)
+    count = 0
+    for row in range(len(problems)):
+        problem, result, layout = problems[row], results[row], layouts[row]
+        tolerance = min(tolerances[row] / problem.spot, DEFAULT_TOLERANCE)
+        if _needs_grid(result, layout, problem, periods_of(problem, timeline), tolerance):
+            keys[count] = packing_key(layout) * len(problems) + row
+            count += 1
+        else:
+            floor_at_exercise(result, problem)
+            result.converged = result.error_estimate <= tolerances[row]
+    return np.sort(keys[:count]) % len(problems)
+
+
+@compiled
+def _needs_grid(
+    result: Record, layout: Record, problem: Record, periods: Table, tolerance: float
+) -> bool:
+    has_dividends = total_drop(periods) > 0
+    has_closed_form = not has_dividends and problem.friction == 0
+    if has_closed_form:
+        value_european(result, problem, periods)
+        if problem.exercise == EUROPEAN:
+            return False
+
+    negligible, asset = _NEGLIGIBLE * tolerance, _largest_asset(periods)
+    # By Doob's inequality, X strays from 1 by at most two deviations on average.
+    noise = 2 * asset * deviation_of(periods, problem.beta, problem.friction)
+    if noise == 0 or (noise <= negligible and not has_dividends):
+        value_without_volatility(result, problem, periods, True)
+        result.error_estimate += noise * problem.spot
+        return False
+
+    deviations = math.sqrt(2 * math.log(asset / tolerance))
+    reach = reach_of(periods, problem.beta, problem.friction, deviations)
+    premium = _premium_bound(problem, periods, reach) if has_closed_form else math.inf
+    if premium <= negligible:
+        if _premium_bound(problem, periods, Reach(-100.0, 100.0)) > 0:
+            result.error_estimate += negligible * problem.spot
+        return False
+
+    lay_out(layout, problem, periods, reach)
+    result.error_estimate = negligible * problem.spot
+    if not has_closed_form:
+        result.price = 0.0
+    return True
+
+
+@compiled
+def _largest_asset(periods: Table) -> float:
+    largest = 1.0
+    for period in periods:
+        largest = max(largest, final_asset(period))
+    return largest
+
+
+@compiled
+def _premium_bound(problem: Record, periods: Table, reach: Reach) -> float:
+    """The most that early exercise can add: the best rate of gain, ±(q S − r K), at any spot that
+    is both within reach and in the money, earned all the time."""
+    strike, bound = problem.strike / problem.spot, 0.0
+    for period in periods:
+        log_growths = (period.log_growth, final_log_growth(period))
+        low = math.exp(reach.log_low + min(log_growths)) if reach.log_low > -20 else 0.0
+        high = math.exp(reach.log_high + max(log_growths))
+        low, high = (max(low, strike), high) if problem.sign > 0 else (low, min(high, strike))
+        if low <= high:
+            gain = max(
+                problem.sign * (period.dividend_yield * low - period.rate * strike),
+                problem.sign * (period.dividend_yield * high - period.rate * strike),
+            )
+            discount = max(period.cash, final_cash(period)) / strike
+            bound += max(gain, 0.0) * discount * period.duration
+    return bound

@@ -1,0 +1,147 @@
+"""A book: checked inputs as one table with a row for each option, which is what kernels read."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers import ranges
+from solvers.errors import InputError
+from solvers.inputs import Market, Model, Option, TransactionCosts, VolatilityCurve, ZeroCurve
+from solvers.timeline import timeline_of
+from solvers.typing import Table
+
+EUROPEAN, AMERICAN, BERMUDAN = 0, 1, 2
+
+PROBLEM = np.dtype(
+    [
+        ("sign", "f8"),  # +1 for a call, −1 for a put
+        ("strike", "f8"),
+        ("expiry", "f8"),
+        ("spot", "f8"),
+        ("rate", "f8"),
+        ("dividend_yield", "f8"),
+        ("volatility", "f8"),
+        ("beta", "f8"),
+        ("friction", "f8"),  # see TransactionCosts.friction
+        ("first_knot", "i8"),  # where this option's timeline starts in the book's
+        ("exercise", "i1"),
+        ("exercisable_now", "?"),
+    ],
+    align=True,
+)
+
+_SIGNS = {"call": 1, "put": -1}
+_EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
+
+
+@dataclass(frozen=True)
+class Book:
+    """`problems` are `PROBLEM` rows; `timeline` holds the `KNOT` rows that they point to."""
+
+    problems: Table
+    timeline: Table
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, option: Option, market: Market, model: Model, costs: TransactionCosts | None = None
+    ) -> "Book":
+        """Check and broadcast the inputs."""
+        exercise = _coded("option.exercise", option.exercise, _EXERCISES)
+        columns = {
+            "sign": _coded("option.type", option.type, _SIGNS),
+            "exercise": exercise,
+            "exercisable_now": _exercisable_now(option, exercise),
+            "strike": _checked("option.strike", option.strike, ranges.PRICE_LEVEL),
+            "expiry": _checked("option.expiry", option.expiry, ranges.EXPIRY),
+            "spot": _checked("market.spot", market.spot, ranges.PRICE_LEVEL),
+            "rate": _checked("market.rate", market.rate, ranges.RATE),
+            "dividend_yield": _checked("market.dividend_yield", market.dividend_yield, ranges.RATE),
+            "volatility": _checked("model.volatility", model.volatility, ranges.VOLATILITY),
+            "beta": _checked("model.beta", model.beta, ranges.BETA),
+            "friction": 0.0 if costs is None else _friction(costs),
+        }
+        try:
+            shape = np.broadcast(*columns.values()).shape
+        except ValueError:
+            raise InputError("option", "Give arrays whose shapes broadcast together.") from None
+        problems = np.zeros(shape, PROBLEM)
+        for name, column in columns.items():
+            problems[name] = column
+        return cls(problems.reshape(-1), timeline_of(option, market, model), shape)
+
+    @classmethod
+    def joined(cls, books: Sequence["Book"]) -> "Book":
+        """One book with the rows of several, in order."""
+        if len(books) == 1:
+            return books[0]
+        problems = np.concatenate([book.problems for book in books], dtype=PROBLEM)
+        offsets = np.cumsum([0] + [len(book.timeline) for book in books[:-1]])
+        problems["first_knot"] += np.repeat(offsets, [len(book) for book in books])
+        timeline = np.concatenate([book.timeline for book in books], dtype=books[0].timeline.dtype)
+        return cls(problems, timeline, problems.shape)
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    def take(self, rows: ArrayLike) -> "Book":
+        """A copy with only these rows."""
+        problems = self.problems[rows]
+        return Book(problems, self.timeline, problems.shape)
+
+    def replace(self, **columns: ArrayLike) -> "Book":
+        """A copy with other values in some columns."""
+        problems = self.problems.copy()
+        for name, column in columns.items():
+            problems[name] = column
+        return Book(problems, self.timeline, self.shape)
+
+    def knots(self, row: int) -> Table:
+        """The knots of one option: those before its expiry, and the next."""
+        problem = self.problems[row]
+        first = last = problem["first_knot"]
+        times = self.timeline["time"]
+        while times[last] < problem["expiry"]:
+            last += 1
+        return self.timeline[first : last + 1]
+
+
+def _checked(
+    field: str, values: ArrayLike | ZeroCurve | VolatilityCurve, allowed: ranges.Range
+) -> ArrayLike:
+    if isinstance(values, ZeroCurve | VolatilityCurve):
+        return 0.0  # the timeline carries a curve
+    allowed.check(field, values)
+    return values
+
+
+def _coded(field: str, names: Any, codes: Mapping[str, int]) -> ArrayLike:
+    try:
+        if isinstance(names, str):
+            return codes[names]
+        array = np.asarray(names)
+        return np.reshape([codes[name] for name in array.ravel().tolist()], array.shape)
+    except KeyError as unknown:
+        raise InputError(field, f"{unknown} is unknown. Use {' or '.join(codes)}.") from None
+
+
+def _exercisable_now(option: Option, exercise: ArrayLike) -> ArrayLike:
+    if not len(option.exercise_times):
+        if np.equal(exercise, BERMUDAN).any():
+            raise InputError("option.exercise_times", "Give a Bermudan option its exercise times.")
+        return np.equal(exercise, AMERICAN)
+    if not np.equal(exercise, BERMUDAN).any():
+        raise InputError("option.exercise_times", 'Leave it out, or set exercise to "bermudan".')
+    today = math.isclose(min(option.exercise_times), 0)
+    return np.equal(exercise, AMERICAN) | (np.equal(exercise, BERMUDAN) & today)
+
+
+def _friction(costs: TransactionCosts) -> ArrayLike:
+    ranges.ROUND_TRIP_COST.check("transaction_costs.round_trip_cost", costs.round_trip_cost)
+    ranges.REHEDGE_INTERVAL.check("transaction_costs.rehedge_interval", costs.rehedge_interval)
+    _coded("transaction_costs.position", costs.position, {"short": 1, "long": -1})
+    return costs.friction()

@@ -1,0 +1,22 @@
+"""What the solvers say when they refuse an input, or doubt a result."""
+
+from typing import NamedTuple
+
+
+class InputError(ValueError):
+    """An input that cannot be served. `message` says what to change in `field`."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(field, message)
+        self.field = field
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}"
+
+
+class Notice(NamedTuple):
+    """A warning that travels with a result. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str

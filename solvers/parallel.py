@@ -1,0 +1,55 @@
+"""One bounded pool of threads. Kernels release the GIL, so its threads run on separate cores."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from solvers.errors import InputError
+
+Outcome = TypeVar("Outcome")
+
+_lock = threading.Lock()
+_pool: ThreadPoolExecutor | None = None
+_threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def set_threads(count: int) -> None:
+    """Use this many threads for large jobs. The default is one for each core."""
+    global _pool, _threads  # noqa: PLW0603
+    if count < 1:
+        raise InputError("count", "Use at least one thread.")
+    with _lock:
+        _pool, _threads = None, count
+
+
+def in_chunks(work: Callable[[slice], Outcome], size: int, least: int, most: int) -> list[Outcome]:
+    """Call `work` on slices that cover range(size), each of `least` to `most` items.
+
+    A job too small to share stays on the calling thread.
+    """
+    # Several chunks to a thread even out their unequal costs.
+    length = most if _threads == 1 else min(max(-(-size // (4 * _threads)), least), most)
+    chunks = [slice(start, min(start + length, size)) for start in range(0, size, length)]
+    if len(chunks) <= 1 or _threads == 1:
+        return [work(chunk) for chunk in chunks]
+    return list(_shared_pool().map(work, chunks))
+
+
+def _shared_pool() -> ThreadPoolExecutor:
+    global _pool  # noqa: PLW0603
+    with _lock:
+        if _pool is None:
+            _pool = ThreadPoolExecutor(_threads, thread_name_prefix="solver")
+        return _pool
+
+
+def _forget_pool() -> None:
+    """A forked child inherits the pool, but none of its threads."""
+    global _pool, _lock  # noqa: PLW0603
+    _pool, _lock = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_pool)

@@ -1,0 +1,1 @@
+"""Eight options at once: a vector type for Numba, and mathematics on it."""

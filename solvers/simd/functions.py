@@ -1,0 +1,54 @@
+"""exp and log on lanes, to a few units in the last place. The C library's are scalar calls."""
+
+import math
+
+from solvers.compilation import compiled, inlined
+from solvers.simd.lanes import (
+    Lanes,
+    binary_exponent,
+    broadcast,
+    maximum,
+    minimum,
+    nearest_integer,
+    power_of_two,
+    where,
+)
+
+_LN2 = math.log(2)
+# ln 2 in two parts, the first so short that its product with an exponent is exact.
+_LN2_HEAD, _LN2_TAIL = 0.693359375, -2.121944400546905827679e-4
+_LARGEST_EXPONENT = 700.0
+_EXPREL_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+_ATANH_SERIES = tuple(1 / n for n in range(21, 0, -2))
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    total = broadcast(0.0)
+    for coefficient in coefficients:
+        total = total * x + coefficient
+    return total
+
+
+@compiled
+def exp(x: Lanes) -> Lanes:
+    """eˣ = 2ⁿ eʳ with |r| ≤ ½ ln 2. It saturates beyond |x| = 700."""
+    x = minimum(maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+    n = nearest_integer(x * (1 / _LN2))
+    r = x - n * _LN2_HEAD - n * _LN2_TAIL
+    return power_of_two(n) * (1 + r * _polynomial(_EXPREL_SERIES, r))
+
+
+@compiled
+def exprel(x: Lanes) -> Lanes:
+    """(eˣ − 1) / x, accurate through zero."""
+    return where(abs(x) < _LN2 / 2, _polynomial(_EXPREL_SERIES, x), (exp(x) - 1) / x)
+
+
+@compiled
+def log(x: Lanes) -> Lanes:
+    """ln x = n ln 2 + 2 atanh((m − 1) / (m + 1)), where x = 2ⁿ m and m is within √2 of 1."""
+    n = binary_exponent(x * math.sqrt(2))
+    m = x * power_of_two(-n)
+    z = (m - 1) / (m + 1)
+    return n * _LN2 + 2 * z * _polynomial(_ATANH_SERIES, z * z)

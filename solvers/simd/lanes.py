@@ -1,0 +1,171 @@
+"""`Lanes`: eight floats that compiled code treats as one number.
+
+A tridiagonal solve is a chain of dependent divisions, so it vectorises across options and not
+along the grid. With one option in each lane, a kernel is written as if for a single option and
+every operation is a vector instruction. LLVM fits the eight lanes to whatever registers the
+processor has. Lanes never mix, so a price does not depend on its neighbours in a batch.
+
+These types exist in compiled code only; the protocols describe them to the type checker.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+
+class Mask(Protocol):
+    """One truth value in each lane."""
+
+    def __and__(self, other: "Mask") -> "Mask": ...
+    def __or__(self, other: "Mask") -> "Mask": ...
+
+
+class Lanes(Protocol):
+    """One float in each lane. A plain number in an expression stands for all eight."""
+
+    def __add__(self, other: "Operand") -> "Lanes": ...
+    def __radd__(self, other: float) -> "Lanes": ...
+    def __sub__(self, other: "Operand") -> "Lanes": ...
+    def __rsub__(self, other: float) -> "Lanes": ...
+    def __mul__(self, other: "Operand") -> "Lanes": ...
+    def __rmul__(self, other: float) -> "Lanes": ...
+    def __truediv__(self, other: "Operand") -> "Lanes": ...
+    def __rtruediv__(self, other: float) -> "Lanes": ...
+    def __neg__(self) -> "Lanes": ...
+    def __abs__(self) -> "Lanes": ...
+    def __lt__(self, other: "Operand") -> Mask: ...
+    def __gt__(self, other: "Operand") -> Mask: ...
+
+
+Operand: TypeAlias = Lanes | float
+Emitter: TypeAlias = Callable[..., Any]  # (IR builder, vectors...) -> the IR of the result
+
+FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, llvm_type: ir.VectorType) -> None:
+        super().__init__(name)
+        self.llvm_type = llvm_type
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
+        super().__init__(manager, numba_type, numba_type.llvm_type)
+
+
+lanes_type = _VectorType("Lanes", FLOATS)
+_mask_type = _VectorType("Mask", _BITS)
+
+
+def as_vector(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+    """The IR of `value`, repeated in every lane if it is a plain number."""
+    if isinstance(numba_type, _VectorType):
+        return value
+    number = context.cast(builder, value, numba_type, types.float64)
+    first = builder.insert_element(FLOATS(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _lowering(emit: Emitter) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(signature.args, values, strict=True)
+        return emit(builder, *(as_vector(context, builder, *operand) for operand in operands))
+
+    return lower
+
+
+def _binary_operator(symbol: Any, emit: Emitter, operand: Any, result: Any) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        fits = all(side == operand or isinstance(side, types.Number) for side in (left, right))
+        return result if fits and operand in (left, right) else None
+
+    type_callable(symbol)(lambda _: typer)
+    vector, number = _VectorType, types.Number
+    for sides in ((vector, vector), (vector, number), (number, vector)):
+        lower_builtin(symbol, *sides)(_lowering(emit))
+
+
+def _unary_operator(symbol: Any, emit: Emitter) -> None:
+    type_callable(symbol)(lambda _: lambda value: lanes_type if value == lanes_type else None)
+    lower_builtin(symbol, _VectorType)(_lowering(emit))
+
+
+def _arithmetic(instruction: str) -> Emitter:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _comparison(symbol: str) -> Emitter:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+def _llvm_function(name: str) -> Emitter:
+    def emit(builder: Any, vector: Any) -> Any:
+        signature = ir.FunctionType(FLOATS, [FLOATS])
+        function = cgutils.get_or_insert_function(
+            builder.module, signature, f"llvm.{name}.v{WIDTH}f64"
+        )
+        return builder.call(function, [vector])
+
+    return emit
+
+
+def _function_of_one(emit: Emitter, result: Any = lanes_type) -> Any:
+    return intrinsic(lambda _, a: (result(a), _lowering(emit)))
+
+
+def _choice(symbol: str) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+
+    return intrinsic(lambda _, a, b: (lanes_type(a, b), _lowering(emit)))
+
+
+def _any_bit(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _power_of_two(builder: Any, exponent: Any) -> Any:
+    biased = builder.add(builder.fptosi(exponent, _INTEGERS), _INTEGERS(_EXPONENT_BIAS))
+    return builder.bitcast(builder.shl(biased, _INTEGERS(_MANTISSA_BITS)), FLOATS)
+
+
+def _binary_exponent(builder: Any, positive: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(positive, _INTEGERS), _INTEGERS(_MANTISSA_BITS))
+    return builder.sitofp(builder.sub(biased, _INTEGERS(_EXPONENT_BIAS)), FLOATS)
+
+
+_binary_operator(operator.add, _arithmetic("fadd"), lanes_type, lanes_type)
+_binary_operator(operator.sub, _arithmetic("fsub"), lanes_type, lanes_type)
+_binary_operator(operator.mul, _arithmetic("fmul"), lanes_type, lanes_type)
+_binary_operator(operator.truediv, _arithmetic("fdiv"), lanes_type, lanes_type)
+_binary_operator(operator.lt, _comparison("<"), lanes_type, _mask_type)
+_binary_operator(operator.gt, _comparison(">"), lanes_type, _mask_type)
+_binary_operator(operator.and_, ir.IRBuilder.and_, _mask_type, _mask_type)
+_binary_operator(operator.or_, ir.IRBuilder.or_, _mask_type, _mask_type)
+_unary_operator(operator.neg, ir.IRBuilder.fneg)
+_unary_operator(abs, _llvm_function("fabs"))
+
+broadcast: Callable[[float], Lanes] = _function_of_one(lambda _, vector: vector)
+sqrt: Callable[[Lanes], Lanes] = _function_of_one(_llvm_function("sqrt"))
+nearest_integer: Callable[[Lanes], Lanes] = _function_of_one(_llvm_function("rint"))
+power_of_two: Callable[[Lanes], Lanes] = _function_of_one(_power_of_two)
+binary_exponent: Callable[[Lanes], Lanes] = _function_of_one(_binary_exponent)
+any_lane: Callable[[Mask], bool] = _function_of_one(_any_bit, types.boolean)
+maximum: Callable[[Operand, Operand], Lanes] = _choice(">")
+minimum: Callable[[Operand, Operand], Lanes] = _choice("<")
+where: Callable[[Mask, Operand, Operand], Lanes] = intrinsic(
+    lambda _, mask, yes, no: (lanes_type(mask, yes, no), _lowering(ir.IRBuilder.select))
+)
