@@ -1,9 +1,11 @@
 """A book: checked inputs as one table with a row for each option, which is what kernels read."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,8 +36,18 @@ PROBLEM = np.dtype(
     align=True,
 )
 
+_SHARED = (ZeroCurve, VolatilityCurve, tuple, list)
 _SIGNS = {"call": 1, "put": -1}
 _EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
+
+
+class Contract(NamedTuple):
+    """The inputs of one option, with no arrays in them."""
+
+    option: Option
+    market: Market
+    model: Model
+    costs: TransactionCosts | None = None
 
 
 @dataclass(frozen=True)
@@ -75,6 +87,17 @@ class Book:
         return cls(problems.reshape(-1), timeline_of(option, market, model), shape)
 
     @classmethod
+    def of_each(cls, contracts: Sequence[Contract]) -> "Book":
+        """A row for each contract, in order. Those with the same timeline are checked together."""
+        if len(contracts) == 1:
+            return cls.of(*contracts[0])
+        groups = defaultdict(list)
+        for index, contract in enumerate(contracts):
+            groups[_timeline_key(contract)].append(index)
+        books = [cls.of(*_stacked([contracts[i] for i in group])) for group in groups.values()]
+        return cls.joined(books).take(np.argsort(np.concatenate(list(groups.values()))))
+
+    @classmethod
     def joined(cls, books: Sequence["Book"]) -> "Book":
         """One book with the rows of several, in order."""
         if len(books) == 1:
@@ -110,6 +133,33 @@ class Book:
         return self.timeline[first : last + 1]
 
 
+def _timeline_key(contract: Contract) -> Hashable:
+    option, market, model, costs = contract
+    return (
+        tuple(option.exercise_times),
+        tuple(market.dividends),
+        isinstance(market.rate, ZeroCurve) and market.rate,
+        isinstance(market.dividend_yield, ZeroCurve) and market.dividend_yield,
+        isinstance(model.volatility, VolatilityCurve) and model.volatility,
+        costs is None,
+    )
+
+
+def _stacked(contracts: Sequence[Contract]) -> Contract:
+    """One contract whose plain fields are lists; the contracts share all the other fields."""
+
+    def stack(parts: Sequence[Any]) -> Any:
+        if parts[0] is None:
+            return None
+        fields = {
+            name: first if isinstance(first, _SHARED) else list(map(attrgetter(name), parts))
+            for name, first in vars(parts[0]).items()
+        }
+        return type(parts[0])(**fields)
+
+    return Contract(*map(stack, zip(*contracts, strict=True)))
+
+
 def _checked(
     field: str, values: ArrayLike | ZeroCurve | VolatilityCurve, allowed: ranges.Range
 ) -> ArrayLike:
@@ -123,7 +173,7 @@ def _coded(field: str, names: Any, codes: Mapping[str, int]) -> ArrayLike:
     try:
         if isinstance(names, str):
             return codes[names]
-        array = np.asarray(names)
+        array = np.asarray(names, dtype=object)
         return np.reshape([codes[name] for name in array.ravel().tolist()], array.shape)
     except KeyError as unknown:
         raise InputError(field, f"{unknown} is unknown. Use {' or '.join(codes)}.") from None

@@ -88,6 +88,24 @@ def final_log_growth(period: Record) -> float:
 
 
 @compiled
+def largest_asset(periods: Table) -> float:
+    """The largest `asset` from today to expiry."""
+    largest = 1.0
+    for period in periods:
+        largest = max(largest, final_asset(period))
+    return largest
+
+
+@compiled
+def largest_cash(periods: Table) -> float:
+    """The largest `cash` from today to expiry."""
+    largest = float(periods[0].cash)
+    for period in periods:
+        largest = max(largest, final_cash(period))
+    return largest
+
+
+@compiled
 def total_drop(periods: Table) -> float:
     """All the cash dividends, as a fall in X."""
     total = 0.0
@@ -97,22 +115,24 @@ def total_drop(periods: Table) -> float:
 
 
 @compiled
-def variance_of(periods: Table, beta: float) -> Variance:
-    """Summed in logarithms: over a century G^(2β−2) spans thousands of orders of magnitude."""
+def variance_of(periods: Table, beta: float, friction: float) -> Variance:
+    """Summed in logarithms: over a century G^(2β−2) spans thousands of orders of magnitude.
+
+    `friction` adds Leland's term, which has the same shape as the variance only if β = 1.
+    """
     log_total, per_volatility, mean_time = -math.inf, 0.0, 0.0
     for period in periods:
-        if period.volatility <= 0 or period.duration <= 0:
+        variance = period.volatility * (period.volatility + friction)
+        if variance <= 0 or period.duration <= 0:
             continue
         growth = 2 * (beta - 1) * (period.rate - period.dividend_yield) * period.duration
         log_mean, centre = _exponential_weight(growth)
         log_part = (
-            2 * (math.log(period.volatility) + (beta - 1) * period.log_growth)
-            + math.log(period.duration)
-            + log_mean
-        )
+            math.log(variance) + math.log(period.duration) + 2 * (beta - 1) * period.log_growth
+        ) + log_mean
         log_total = log_part if math.isinf(log_total) else np.logaddexp(log_total, log_part)
         share = math.exp(log_part - log_total)
-        per_volatility += share * (2 / period.volatility - per_volatility)
+        per_volatility += share * ((2 * period.volatility + friction) / variance - per_volatility)
         mean_time += share * (period.start + centre * period.duration - mean_time)
     return Variance(log_total, per_volatility, 2 * (beta - 1) * mean_time)
 

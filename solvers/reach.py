@@ -8,7 +8,7 @@ from solvers.periods import total_drop, variance_of
 from solvers.typing import Table
 
 _LOG_EXTREME = 27.0  # what happens beyond e^±27 of the spot and the strike is lost in rounding
-_LARGEST_LOG_DEVIATION = 100.0
+LARGEST_DEVIATION = 1e60
 
 
 class Reach(NamedTuple):
@@ -21,8 +21,8 @@ class Reach(NamedTuple):
 @compiled
 def deviation_of(periods: Table, beta: float, friction: float) -> float:
     """The standard deviation of X at expiry if its volatility stayed as it is at X = 1."""
-    log_variance = variance_of(periods, beta).log_total
-    deviation = math.exp(min(log_variance / 2, _LARGEST_LOG_DEVIATION))
+    log_variance = variance_of(periods, beta, 0.0).log_total
+    deviation = math.exp(min(log_variance / 2, math.log(LARGEST_DEVIATION) + 1))
     expiry = periods[-1].start + periods[-1].duration
     # ∫ℓ v dt ≤ ℓ √T s, by Cauchy-Schwarz.
     return math.sqrt(deviation * (deviation + max(friction, 0.0) * math.sqrt(expiry)))
@@ -43,7 +43,7 @@ def reach_of(periods: Table, beta: float, friction: float, deviations: float) ->
     # A call's value lies under the asset's measure, which drifts upwards.
     drift = min(s * s / 2, s / math.sqrt(fading))
     calm_side = min(_travel(0.0, deviations * s + drift, fading), log_strike + _LOG_EXTREME)
-    wild_side = max(_travel(0.0, -deviations * s, p), -_LOG_EXTREME)
+    wild_side = max(_travel(0.0, -deviations * s, p), -log_strike - _LOG_EXTREME)
     log_low, log_high = (wild_side, calm_side) if beta <= 1 else (-calm_side, -wild_side)
     drop = total_drop(periods)
     if drop > 0:

@@ -15,12 +15,13 @@ _LEAST_LOG_VARIANCE = -400.0
 
 @compiled
 def value_european(result: Record, problem: Record, periods: Table) -> None:
-    """Fill in the value of exercise at expiry alone, without cash dividends or costs.
+    """Fill in the value of exercise at expiry alone, without cash dividends, and with transaction
+    costs only if β = 1.
 
     For β > 1, 1/X is a CEV process with exponent 2 − β under the asset's measure, on which a call
     is a put. That gives the call of Emanuel and MacBeth (1982), which keeps put-call parity.
     """
-    variance = variance_of(periods, problem.beta)
+    variance = variance_of(periods, problem.beta, problem.friction if problem.beta == 1 else 0.0)
     if variance.log_total < _LEAST_LOG_VARIANCE:
         value_without_volatility(result, problem, periods, False)
         return
@@ -33,8 +34,7 @@ def value_european(result: Record, problem: Record, periods: Table) -> None:
         cash_leg, asset_leg, density = legs(-sign, math.log(asset / cash), -p, variance.log_total)
         density *= cash
 
-    forward_intrinsic = max(sign * (asset - cash), 0.0)
-    result.price = spot * max(sign * (asset * asset_leg - cash * cash_leg), forward_intrinsic)
+    result.price = spot * max(0.0, sign * (asset - cash), sign * (asset * asset_leg - cash * cash_leg))
     # Scaling X₀, the strike and s^(1/p) together scales the value, which gives delta.
     result.delta = sign * asset * asset_leg - p * density
     result.gamma = density * math.exp(-variance.log_total) / spot

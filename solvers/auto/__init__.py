@@ -5,4 +5,5 @@
     triage.py   who needs no grid          mesh.py    its nodes
     layout.py   where the grid goes        sweep.py   one implicit step with early exercise
     packs.py    options into lanes         events.py  exercise dates and dividends
+    bumps.py    vega and rho               fixed_grids.py   smooth prices for a search
 """

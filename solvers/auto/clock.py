@@ -8,6 +8,7 @@ which makes a step exact for values linear in X and for their growth with the va
 from typing import NamedTuple
 
 from solvers.compilation import compiled, inlined
+from solvers.reach import LARGEST_DEVIATION
 from solvers.simd.arrays import gather
 from solvers.simd.functions import exp, exprel
 from solvers.simd.lanes import Lanes, Mask, broadcast, maximum, minimum, where
@@ -15,7 +16,7 @@ from solvers.typing import Table
 
 # Weights of the three previous time levels, newest first, as the order builds up.
 _BACKWARD_DIFFERENCES = ((1.0, 0.0, 0.0), (4 / 3, -1 / 3, 0.0), (18 / 11, -9 / 11, 2 / 11))
-_LARGEST_VARIANCE = 1e60
+_LARGEST_VARIANCE = LARGEST_DEVIATION**2
 
 
 class Period(NamedTuple):

@@ -16,7 +16,7 @@ import numpy as np
 
 from solvers.book import AMERICAN
 from solvers.compilation import compiled
-from solvers.periods import final_asset, final_cash, total_drop
+from solvers.periods import final_asset, final_cash, largest_asset, largest_cash, total_drop
 from solvers.reach import Reach, deviation_of
 from solvers.typing import Record, Table
 
@@ -35,16 +35,18 @@ LAYOUT = np.dtype(
         ("first_node", "f8"),
         ("last_node", "f8"),
         ("deviation", "f8"),
+        ("magnitude", "f8"),  # of the payoff's largest term, which sets the rounding error
         ("urgency", "f8"),  # how strongly time steps gather towards today
         ("spot_node", "i8"),  # on the coarsest grid
         ("periods", "i8"),
+        ("steps", "i8"),  # in each period, on the coarsest grid
         ("mirrored", "?"),  # the grid is in 1/X, because β > 1
         ("two_sided", "?"),  # there may be an exercise boundary on both sides
     ],
     align=True,
 )
 
-_WIDTH = 0.75  # of the dense region, in standard deviations
+_WIDTH = 0.85  # of the dense region, in standard deviations
 _TOWARDS_STRIKE = 0.7  # where between the spot and the strike it is centred
 _LEAST_REACH = 1e-7  # keeps nodes distinct in floating point
 
@@ -56,33 +58,24 @@ def lay_out(layout: Record, problem: Record, periods: Table, reach: Reach) -> No
     layout.periods = len(periods)
     layout.two_sided = _may_have_two_boundaries(problem, periods)
     layout.deviation = s = deviation_of(periods, problem.beta, problem.friction)
+    layout.magnitude = max(largest_asset(periods), largest_cash(periods))
     flip = -1.0 if layout.mirrored else 1.0
     p, drop = max(abs(1 - problem.beta), 1e-12), total_drop(periods)
-    layout.power = power = min(max(p / 2, 0.01), 1.0)
+    layout.power = power = min(max(p, 0.01), 1.0)
 
     log_low, log_high = min(reach.log_low, -_LEAST_REACH), max(reach.log_high, _LEAST_REACH)
     log_first, log_last = (log_high, log_low) if problem.sign > 0 else (log_low, log_high)
     layout.first_node, layout.last_node = math.exp(flip * log_first), math.exp(flip * log_last)
     first, last = _stretched(flip * log_first, power), _stretched(flip * log_last, power)
 
-    today = periods[0]
-    escape = _escape(problem, today)
-    fading = 2 * (1 - problem.beta) * (today.rate - today.dividend_yield) * today.duration
-    layout.urgency = math.log1p(2 * escape**2 + max(fading, 0.0) / 2)
-
+    escape = _lay_out_time(layout, problem, periods)
     scale = max(_stretched(math.log1p(p * s) / p, power), min(drop, 1.0) / 2, _LEAST_REACH / 5)
-    scale = min(scale, 1 / power + 1)
+    scale = min(scale, 2 / power + 1)
     strike = _stretched(flip * math.log(final_cash(periods[-1]) / final_asset(periods[-1])), power)
     strike = min(max(strike, -2 * scale, min(first, last)), 2 * scale, max(first, last))
     layout.centre = _TOWARDS_STRIKE * strike / (1 + escape**2)
     layout.width = _WIDTH * scale / math.hypot(1.0, escape)
     _pin_spot(layout, first, last)
-
-
-@compiled
-def steps_per_period(layout: Record, level: int) -> int:
-    """Time steps in each period. More periods are shorter, and need fewer steps each."""
-    return max(math.ceil(COARSE_STEPS / math.sqrt(layout.periods)), 2) << level
 
 
 @compiled
@@ -103,13 +96,21 @@ def _pin_spot(layout: Record, first: float, last: float) -> None:
 
 
 @compiled
-def _escape(problem: Record, today: Record) -> float:
-    """By how many standard deviations the drift carries the spot away from exercise. When that is
-    many, the option's fate is settled early and close to the spot, so the grid gathers there."""
-    if problem.exercise != AMERICAN or today.volatility <= 0:
-        return 0.0
-    drift = max(-problem.sign * (today.rate - today.dividend_yield), 0.0)
-    return float(min(drift * math.sqrt(today.duration) / today.volatility, 100.0))
+def _lay_out_time(layout: Record, problem: Record, periods: Table) -> float:
+    """Set the time steps, and return by how many standard deviations the drift carries the spot
+    away from exercise. When that is many, the option's fate is settled early and close by."""
+    today = periods[0]
+    growth = (today.rate - today.dividend_yield) * today.duration
+    drift = growth / max(today.volatility * math.sqrt(today.duration), abs(growth) / 100, 1e-300)
+    escape = max(-problem.sign * drift, 0.0) if problem.exercise == AMERICAN else 0.0
+    fading = 2 * (1 - problem.beta) * growth  # how far ln v² falls over the period
+    layout.urgency = math.log1p(6 * escape**2 + max(fading, 0.0) / 4)
+
+    # More periods are shorter, and need fewer steps each. A payoff or a variance that moves fast
+    # needs more.
+    steps = max(math.ceil(COARSE_STEPS / math.sqrt(len(periods))), 3)
+    layout.steps = 2 * steps if abs(drift) / 2 + abs(fading) / 5 > 1 else steps
+    return escape
 
 
 @compiled

@@ -14,7 +14,7 @@ from solvers.auto.clock import (
     weights_at,
 )
 from solvers.auto.events import exercise, pay_dividend
-from solvers.auto.layout import COARSE_NODES, steps_per_period
+from solvers.auto.layout import COARSE_NODES
 from solvers.auto.mesh import Mesh, fill_mesh
 from solvers.auto.sweep import History, Scratch, Step, sweep
 from solvers.book import AMERICAN
@@ -67,7 +67,7 @@ def march(
         mirrored,
         gather(problems.friction),
         layouts[0].two_sided,
-        steps_per_period(layouts[0], level),
+        layouts[0].steps << level,
     )
     sign, p = gather(problems.sign), where(mirrored, beta - 1, 1 - beta)
     fill_mesh(mesh, layouts, p)

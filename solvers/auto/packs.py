@@ -9,7 +9,7 @@ from solvers.compilation import compiled, kernel
 from solvers.periods import PERIOD, periods_of
 from solvers.simd.arrays import allocate, lane_of
 from solvers.simd.lanes import WIDTH
-from solvers.typing import Floats, Integers, Record, Table
+from solvers.typing import Floats, Integers, Record, Table, Values
 
 READING = np.dtype(
     [
@@ -53,9 +53,15 @@ def solve_level(
 
 
 @compiled
+def extrapolated(coarse: Values, fine: Values) -> Values:
+    """Richardson's rule for two neighbouring levels, whose error is of second order."""
+    return fine + (fine - coarse) / 3
+
+
+@compiled
 def packing_key(layout: Record) -> int:
     """Options with equal keys can share a pack."""
-    return int(2 * layout.periods + layout.two_sided)
+    return int((layout.periods << 16) + (layout.steps << 1) + layout.two_sided)
 
 
 @compiled

@@ -4,16 +4,20 @@ import math
 
 import numpy as np
 
-from solvers.auto.layout import COARSE_NODES, steps_per_period
-from solvers.auto.packs import READING, solve_level
+from solvers.analytic.deterministic import value_without_volatility
+from solvers.arbitrage import upper_bound
+from solvers.auto.bumps import vega_and_rho
+from solvers.auto.layout import COARSE_NODES
+from solvers.auto.packs import READING, extrapolated, solve_level
 from solvers.compilation import compiled, kernel
 from solvers.periods import periods_of
-from solvers.results import EPSILON, floor_at_exercise, theta_from_equation
+from solvers.reach import LARGEST_DEVIATION
+from solvers.results import EPSILON, RESULT, floor_at_exercise, theta_from_equation
 from solvers.typing import Floats, Integers, Record, Table
 
 FIRST_ESTIMATE = 2  # three grids give two extrapolated prices to compare
 LAST_LEVEL = 8
-_WORK_LIMIT = 16_000_000  # nodes × time steps of one grid
+_WORK_LIMIT = 26_000_000  # nodes × time steps of one grid
 
 
 @kernel
@@ -45,17 +49,14 @@ def refine(
         pending, level = pending[:remaining], level + 1
 
     if with_greeks:
-        _bump(problems, timeline, layouts, rows, finest, readings, results)
+        vega_and_rho(problems, timeline, layouts, rows, finest, readings, results)
     for row in rows:
         result, problem = results[row], problems[row]
-        result.theta = theta_from_equation(result, problem, periods_of(problem, timeline)[0])
+        periods = periods_of(problem, timeline)
+        if not result.converged:
+            _keep_within_bounds(result, problem, periods)
+        result.theta = theta_from_equation(result, problem, periods[0])
         floor_at_exercise(result, problem)
-
-
-@compiled
-def extrapolated(coarse: float, fine: float) -> float:
-    """Richardson's rule for an error of second order."""
-    return fine + (fine - coarse) / 3
 
 
 @compiled
@@ -67,16 +68,20 @@ def _settle(
     intrinsic = problem.sign * (problem.spot - problem.strike)
     excess = extrapolated(coarse.excess, fine.excess) if fine.excess != 0 else 0.0
     price = intrinsic + problem.spot * excess
-    beyond_help = result.error_estimate + 2 * EPSILON * max(abs(intrinsic), abs(price))
-    grid_error = problem.spot * _grid_error(readings)
+    nodes, steps = COARSE_NODES << level, (layout.steps << level) * layout.periods
 
-    nodes, steps = COARSE_NODES << level, steps_per_period(layout, level) * layout.periods
+    rounding = abs(intrinsic) if excess == 0 else nodes * layout.magnitude * problem.spot
+    beyond_help = result.error_estimate + 2 * EPSILON * rounding
+    if layout.deviation > LARGEST_DEVIATION:
+        beyond_help = math.inf
+    grid_error = problem.spot * _grid_error(readings)
     at_limit = level == LAST_LEVEL or 4 * nodes * steps > _WORK_LIMIT
     converged = grid_error + beyond_help <= tolerance
     if not (converged or at_limit or grid_error <= beyond_help):
         return False
 
-    result.price = max(price, result.price)
+    if price > result.price:
+        result.price = price
     result.error_estimate, result.converged = grid_error + beyond_help, converged
     result.space_steps, result.time_steps = nodes, steps
     # Gamma jumps at the exercise boundary, so grids on either side of it do not extrapolate.
@@ -87,75 +92,39 @@ def _settle(
 
 
 @compiled
+def _keep_within_bounds(result: Record, problem: Record, periods: Table) -> None:
+    """A price that did not converge can still be no further off than arbitrage allows."""
+    lower = np.empty(1, RESULT)[0]
+    value_without_volatility(lower, problem, periods, True)
+    upper = upper_bound(problem, periods)
+    result.price = min(max(result.price, lower.price), upper)
+    widest = max(result.price - lower.price, upper - result.price) + lower.error_estimate
+    if not result.error_estimate <= widest:
+        result.error_estimate = widest
+
+
+@compiled
 def _grid_error(readings: Table) -> float:
     """How far the newest extrapolated price may be from the truth.
 
-    Its move from the one before measures that one's error, which is usually five to ten times its
-    own. Two guards stop grids from agreeing by luck: the move is the largest at several spots, and
-    it is not believed to shrink faster than the order of the method allows.
+    Its move from the one before measures that one's error, typically five to ten times its own.
+    But grids can agree by luck. So moves are the largest at several spots, and the error is believed
+    to be no less than a share of the previous move, nor of the change that was extrapolated.
     """
     level = len(readings) - 1
-    move = _largest_move(readings, level)
-    if level == FIRST_ESTIMATE:
-        return move * FIRST_FACTOR
-    return max(move * FACTOR, _largest_move(readings, level - 1) * PREVIOUS)
+    move, change = _differences(readings, level)
+    previous = 20 * move if level == FIRST_ESTIMATE else _differences(readings, level - 1)[0]
+    return max(move, previous / 10, change / 25)
 
-FIRST_FACTOR, FACTOR, PREVIOUS = 1.5, 0.7, 1/20
 
 @compiled
-def _largest_move(readings: Table, level: int) -> float:
+def _differences(readings: Table, level: int) -> tuple[float, float]:
+    """How far this level moved the extrapolated values near the spot, and the plain ones."""
     coarse, middle, fine = readings[level - 2], readings[level - 1], readings[level]
-    largest = 0.0
+    move = change = 0.0
     for a, b, c in zip(coarse.nearby, middle.nearby, fine.nearby):  # noqa: B905
-        move = abs(extrapolated(b, c) - extrapolated(a, b))
-        largest = max(largest, move) if math.isfinite(move) else math.inf
-    return largest
-
-
-@compiled
-def _bump(
-    problems: Table,
-    timeline: Table,
-    layouts: Table,
-    rows: Integers,
-    finest: Integers,
-    readings: Table,
-    results: Table,
-) -> None:
-    """Vega and rho, by solving again on the same nodes so that the grid's error cancels.
-
-    The two grids below the finest are enough for that, at a quarter of the cost.
-    """
-    twins, twin_layouts = np.empty(2 * len(rows), problems.dtype), np.empty(2 * len(rows), layouts.dtype)
-    bumps = np.empty(len(twins))
-    for twin in range(len(twins)):
-        row = rows[twin // 2]
-        twins[twin], twin_layouts[twin] = problems[row], layouts[row]
-        # Either bump moves the distribution by at most a ten-thousandth of its width.
-        scale, expiry = 1e-4 * min(layouts[row].deviation, 1.0), problems[row].expiry
-        if twin % 2 == 0:
-            bumps[twin] = min(max(scale / math.sqrt(expiry), 1e-9), 1e-5)
-            twins[twin].volatility += bumps[twin]
-        else:
-            bumps[twin] = min(max(scale / expiry, 1e-9), 1e-5)
-            twins[twin].rate += bumps[twin]
-
-    bumped, moves = np.empty(len(twins), READING), np.zeros(len(twins))
-    chosen, no_trace = np.empty(len(twins), np.int64), np.empty((0, 0, 0))
-    for level in range(LAST_LEVEL):
-        count = 0
-        for twin in range(len(twins)):
-            if 1 <= finest[rows[twin // 2]] - level <= 2:
-                chosen[count] = twin
-                count += 1
-        if count:
-            solve_level(twins, timeline, twin_layouts, chosen[:count], level, bumped, no_trace)
-        for twin in chosen[:count]:
-            row = rows[twin // 2]
-            move = bumped[twin].excess - readings[level, row].excess
-            moves[twin] = extrapolated(moves[twin], move) if level == finest[row] - 1 else move
-
-    for index, row in enumerate(rows):
-        vega, rho = 2 * index, 2 * index + 1
-        results[row].vega = problems[row].spot * moves[vega] / bumps[vega]
-        results[row].rho = problems[row].spot * moves[rho] / bumps[rho]
+        if not math.isfinite(a + b + c):
+            return math.inf, math.inf
+        move = max(move, abs(extrapolated(b, c) - extrapolated(a, b)))
+        change = max(change, abs(c - b))
+    return move, change

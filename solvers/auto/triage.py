@@ -10,7 +10,7 @@ from solvers.auto.layout import lay_out
 from solvers.auto.packs import packing_key
 from solvers.book import EUROPEAN
 from solvers.compilation import compiled, kernel
-from solvers.periods import final_asset, final_cash, final_log_growth, periods_of, total_drop
+from solvers.periods import final_cash, final_log_growth, largest_asset, periods_of, total_drop
 from solvers.ranges import DEFAULT_TOLERANCE
 from solvers.reach import Reach, deviation_of, reach_of
 from solvers.results import floor_at_exercise
@@ -46,13 +46,13 @@ def _needs_grid(
     result: Record, layout: Record, problem: Record, periods: Table, tolerance: float
 ) -> bool:
     has_dividends = total_drop(periods) > 0
-    has_closed_form = not has_dividends and problem.friction == 0
+    has_closed_form = not has_dividends and (problem.friction == 0 or problem.beta == 1)
     if has_closed_form:
         value_european(result, problem, periods)
         if problem.exercise == EUROPEAN:
             return False
 
-    negligible, asset = _NEGLIGIBLE * tolerance, _largest_asset(periods)
+    negligible, asset = _NEGLIGIBLE * tolerance, largest_asset(periods)
     # By Doob's inequality, X strays from 1 by at most two deviations on average.
     noise = 2 * asset * deviation_of(periods, problem.beta, problem.friction)
     if noise == 0 or (noise <= negligible and not has_dividends):
@@ -73,14 +73,6 @@ def _needs_grid(
     if not has_closed_form:
         result.price = 0.0
     return True
-
-
-@compiled
-def _largest_asset(periods: Table) -> float:
-    largest = 1.0
-    for period in periods:
-        largest = max(largest, final_asset(period))
-    return largest
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""What all routes share: reading bodies, writing replies and reporting problems."""

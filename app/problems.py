@@ -1,0 +1,60 @@
+"""Failures that a caller is told about, as RFC 9457 problem details."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from solvers import InputError
+
+_MOST_ERRORS = 50
+
+
+class ProblemError(Exception):
+    """`errors` pairs each field at fault with what to change in it."""
+
+    def __init__(
+        self,
+        status: HTTPStatus,
+        detail: str,
+        errors: Sequence[tuple[str, str]] = (),
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(detail)
+        self.status, self.detail, self.errors, self.headers = status, detail, errors, headers
+
+    @classmethod
+    def in_fields(
+        cls, errors: Sequence[tuple[str, str]], status: HTTPStatus = HTTPStatus.UNPROCESSABLE_ENTITY
+    ) -> "ProblemError":
+        """A problem whose detail is its first error."""
+        field, message = errors[0]
+        more = f" ({len(errors) - 1} more; see errors.)" if len(errors) > 1 else ""
+        return cls(status, f"{field}: {message}{more}", errors[:_MOST_ERRORS])
+
+    @classmethod
+    def of(cls, error: "InputError | ProblemError") -> "ProblemError":
+        """A solver's refusal as a problem."""
+        return cls.in_fields([(error.field, error.message)]) if isinstance(error, InputError) else error
+
+    @classmethod
+    def unavailable(cls, detail: str, retry_after: int = 1) -> "ProblemError":
+        """The request is sound, and may work a little later."""
+        return cls(HTTPStatus.SERVICE_UNAVAILABLE, detail, headers={"Retry-After": str(retry_after)})
+
+    def body(self) -> dict[str, Any]:
+        """The problem as JSON."""
+        return {
+            "type": "about:blank",
+            "title": self.status.phrase,
+            "status": self.status.value,
+            "detail": _printable(self.detail),
+            "errors": [
+                {"field": _printable(field), "message": _printable(message)}
+                for field, message in self.errors
+            ],
+        }
+
+
+def _printable(text: str) -> str:
+    """JSON can carry half of a surrogate pair, which UTF-8 cannot send back."""
+    return text.encode(errors="backslashreplace").decode()

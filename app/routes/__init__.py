@@ -1,0 +1,1 @@
+"""One file for each resource. A handler only connects a schema to a service."""

@@ -1,0 +1,1 @@
+"""Where results are cached and calibrations are kept: in Redis, or embedded."""

@@ -1,0 +1,60 @@
+"""Stored calibrations. A record is {format, engine, day_count, reply}, as JSON.
+
+Every release opens every earlier format. To change the record, raise `FORMAT`, convert older
+records in `_parse`, and add a sample of the new format to tests/fixtures/stored.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from app.storage.base import Store, StoreUnavailableError
+
+FORMAT = 1
+_ID = re.compile(r"[0-9a-f]{32}")
+
+
+class DamagedRecordError(StoreUnavailableError):
+    """The record is there, but is not one that any release wrote."""
+
+
+@dataclass(frozen=True)
+class StoredCalibration:
+    """`engine` is the version of the solvers that made the `reply`."""
+
+    engine: str
+    day_count: str
+    reply: dict[str, Any]
+
+
+class Calibrations:
+    """Calibrations by id."""
+
+    def __init__(self, store: Store, lifetime: int) -> None:
+        self._store, self._lifetime = store, lifetime
+
+    def get(self, calibration_id: str) -> StoredCalibration | None:
+        """The calibration, unless there is none or it has expired."""
+        if not _ID.fullmatch(calibration_id):
+            return None
+        record = self._store.get(f"calibration:{calibration_id}")
+        return None if record is None else _parse(record)
+
+    def put(self, calibration: StoredCalibration) -> None:
+        """Keep the calibration for a whole lifetime from now."""
+        record = orjson.dumps({"format": FORMAT, **vars(calibration)})
+        self._store.put(f"calibration:{calibration.reply['id']}", record, self._lifetime)
+
+
+def _parse(record: bytes) -> StoredCalibration:
+    try:
+        fields = orjson.loads(record)
+        if fields["format"] > FORMAT:
+            raise StoreUnavailableError("the record was stored by a later release; upgrade this one")
+        if {"id", "model", "spot"} <= fields["reply"].keys():
+            return StoredCalibration(fields["engine"], fields["day_count"], fields["reply"])
+    except (ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise DamagedRecordError("the record is damaged; post its quotes to /calibrate again")

@@ -1,0 +1,124 @@
+"""Check the accuracy promise on random American options, against a much finer solve.
+
+    python -m benchmarks.accuracy [--count 5000] [--seed N] [--tolerance 1e-6]
+
+Exits with an error if the promise is broken. The seed is fresh unless given, and is printed.
+"""
+
+import argparse
+import secrets
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers import Auto, Market, Model, Option
+from solvers.auto.fixed_grids import FixedGrids
+from solvers.auto.layout import COARSE_NODES
+from solvers.book import Book
+from solvers.pricing import solve
+from solvers.typing import Flags, Floats, Integers
+
+
+class Report(NamedTuple):
+    """Shares are of all the options drawn."""
+
+    worst_error: float  # among converged prices, in tolerances
+    converged: float
+    converged_everyday: float
+    covered: float  # whose error is no more than `error_estimate`
+
+    @property
+    def holds(self) -> bool:
+        """Whether the promise is kept."""
+        return (
+            self.worst_error <= 1
+            and self.converged >= 0.99
+            and self.converged_everyday == 1
+            and self.covered >= 0.95
+        )
+
+
+def draw(count: int, seed: int) -> Book:
+    """Half are everyday options, a tenth have two exercise boundaries, and the rest range widely."""
+    random = np.random.default_rng(seed)
+
+    def uniform(low: float, high: float) -> Floats:
+        return random.uniform(low, high, count)
+
+    def log_uniform(low: float, high: float) -> Floats:
+        return np.exp(uniform(np.log(low), np.log(high)))
+
+    family = random.choice(3, count, p=[0.5, 0.4, 0.1])
+    is_call = random.random(count) < 0.5
+    wide_expiry = np.where(random.random(count) < 0.5, log_uniform(1e-4, 16), log_uniform(0.1, 16))
+    expiry = np.choose(family, [log_uniform(0.02, 3), wide_expiry, log_uniform(0.3, 5)])
+    wide_volatility = np.minimum(log_uniform(0.02, 2), 2 / np.sqrt(expiry))
+    volatility = np.choose(family, [uniform(0.1, 0.8), wide_volatility, uniform(0.04, 0.25)])
+    wide_strike = np.exp(1.3 * volatility * np.sqrt(expiry) * random.normal(size=count))
+    strike = np.choose(family, [uniform(0.75, 1.25), wide_strike.clip(0.3, 3), uniform(0.75, 1.3)])
+    betas = [uniform(-8, 2.5), uniform(-1, 2.5), uniform(0.97, 1.03), np.round(uniform(0, 2)) / 2]
+    wide_beta = np.choose(random.integers(4, size=count), betas)
+    beta = np.choose(family, [uniform(-2, 1.3), wide_beta, uniform(-2, 1.3)])
+    negative = uniform(-0.03, 0)
+    lower = negative - uniform(0, 0.03)
+    rates = [uniform(0, 0.08), uniform(-0.04, 0.2), np.where(is_call, lower, negative)]
+    yields = [uniform(0, 0.06), uniform(-0.04, 0.15), np.where(is_call, negative, lower)]
+    spot = log_uniform(0.05, 50_000)
+    return Book.of(
+        Option(np.where(is_call, "call", "put"), "american", spot * strike, expiry),
+        Market(spot, np.choose(family, rates), np.choose(family, yields)),
+        Model(volatility, beta),
+    )
+
+
+def finer_prices(book: Book, space_steps: Integers) -> Floats:
+    """On wider grids with eight times the nodes and steps, up to 12,288 nodes."""
+    levels = np.log2(np.maximum(space_steps, 4 * COARSE_NODES) // COARSE_NODES).astype(int) + 3
+    prices = np.empty(len(book))
+    for level in np.unique(levels).tolist():
+        part = book.take(levels == level)
+        prices[levels == level] = FixedGrids(part, tolerance=1e-11).prices(part, min(level, 9))
+    problems = book.problems
+    return np.maximum(prices, problems["sign"] * (problems["spot"] - problems["strike"]))
+
+
+def _is_everyday(book: Book) -> Flags:
+    volatility, beta = book.problems["volatility"], book.problems["beta"]
+    everyday: Flags = (book.problems["expiry"] <= 3) & (volatility >= 0.1) & (volatility <= 0.8)
+    return everyday & (beta >= -2) & (beta <= 1.3)
+
+
+def check(count: int, seed: int, tolerance: float = 1e-6) -> Report:
+    """`tolerance` is a fraction of the spot."""
+    book = draw(count, seed)
+    spot = book.problems["spot"]
+    results = solve(book, Auto(tolerance * spot)).results
+    errors = np.abs(results["price"] - finer_prices(book, results["space_steps"]))
+    converged = results["converged"]
+    return Report(
+        worst_error=float(np.max((errors / spot)[converged]) / tolerance),
+        converged=float(converged.mean()),
+        converged_everyday=float(converged[_is_everyday(book)].mean()),
+        covered=float(np.mean(errors <= results["error_estimate"])),
+    )
+
+
+def main() -> None:
+    """Run one check and print it."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=5000)
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
+    parser.add_argument("--tolerance", type=float, default=1e-6, help="as a fraction of the spot")
+    arguments = parser.parse_args()
+    report = check(arguments.count, arguments.seed, arguments.tolerance)
+    print(f"{arguments.count} American options, seed {arguments.seed}")
+    print(f"  largest error of a converged price  {report.worst_error:.2f} of the tolerance")
+    print(f"  converged                           {report.converged:.2%}")
+    print(f"  converged, everyday inputs          {report.converged_everyday:.2%}")
+    print(f"  error_estimate covers the error     {report.covered:.2%}")
+    sys.exit(0 if report.holds else "The accuracy promise does not hold.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""The `analytic` method: the closed form, and nothing else."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from solvers.analytic.european import value_european
+from solvers.book import EUROPEAN, Book
+from solvers.compilation import kernel
+from solvers.errors import InputError
+from solvers.method import Solution
+from solvers.parallel import in_chunks
+from solvers.periods import periods_of, total_drop
+from solvers.typing import Flags, Table
+
+
+@dataclass(frozen=True)
+class Analytic:
+    """Schroder's noncentral chi-square formula; Leland's where β = 1 and there are costs."""
+
+    name: ClassVar[str] = "analytic"
+
+    def solve(self, book: Book, greeks: bool) -> Solution:  # noqa: ARG002
+        """Price the European options. Their Greeks come with the price."""
+        solution, problems = Solution.blank(book), book.problems
+        has_dividends = np.empty(len(book), np.bool_)
+
+        def solve_chunk(chunk: slice) -> None:
+            closed_form(
+                problems[chunk], book.timeline, solution.results[chunk], has_dividends[chunk]
+            )
+
+        in_chunks(solve_chunk, len(book), least=2048, most=65536)
+        solution.refuse(problems["exercise"] != EUROPEAN, _no_formula("early exercise"))
+        solution.refuse(has_dividends, _no_formula("cash dividends"))
+        solution.refuse(
+            (problems["friction"] != 0) & (problems["beta"] != 1),
+            _no_formula("transaction costs unless beta is 1"),
+        )
+        return solution
+
+
+@kernel
+def closed_form(problems: Table, timeline: Table, results: Table, has_dividends: Flags) -> None:
+    """Value each option as a European one. Cash dividends are flagged, and left out."""
+    for row in range(len(problems)):
+        periods = periods_of(problems[row], timeline)
+        has_dividends[row] = total_drop(periods) > 0
+        value_european(results[row], problems[row], periods)
+
+
+def _no_formula(feature: str) -> InputError:
+    return InputError("method.name", f'There is no closed form with {feature}. Use "auto".')

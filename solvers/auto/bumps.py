@@ -1,0 +1,58 @@
+"""Vega and rho, by solving again on the same nodes so that the grid's error cancels."""
+
+import math
+
+import numpy as np
+
+from solvers.auto.packs import READING, extrapolated, solve_level
+from solvers.compilation import compiled
+from solvers.typing import Integers, Table
+
+
+@compiled
+def vega_and_rho(
+    problems: Table,
+    timeline: Table,
+    layouts: Table,
+    rows: Integers,
+    finest: Integers,
+    readings: Table,
+    results: Table,
+) -> None:
+    """`readings` is [level, row], filled up to each row's `finest` level.
+
+    The two grids below the finest are enough for a bump, at a quarter of the cost.
+    """
+    twins, twin_layouts = np.empty(2 * len(rows), problems.dtype), np.empty(2 * len(rows), layouts.dtype)
+    bumps = np.empty(len(twins))
+    for twin in range(len(twins)):
+        row = rows[twin // 2]
+        twins[twin], twin_layouts[twin] = problems[row], layouts[row]
+        # Either bump moves the distribution by at most a ten-thousandth of its width.
+        scale, expiry = 1e-4 * min(layouts[row].deviation, 1.0), problems[row].expiry
+        if twin % 2 == 0:
+            bumps[twin] = min(max(scale / math.sqrt(expiry), 1e-9), 1e-5)
+            twins[twin].volatility += bumps[twin]
+        else:
+            bumps[twin] = min(max(scale / expiry, 1e-9), 1e-5)
+            twins[twin].rate += bumps[twin]
+
+    bumped, moves = np.empty(len(twins), READING), np.zeros(len(twins))
+    chosen, no_trace = np.empty(len(twins), np.int64), np.empty((0, 0, 0))
+    for level in range(len(readings)):
+        count = 0
+        for twin in range(len(twins)):
+            if 1 <= finest[rows[twin // 2]] - level <= 2:
+                chosen[count] = twin
+                count += 1
+        if count:
+            solve_level(twins, timeline, twin_layouts, chosen[:count], level, bumped, no_trace)
+        for twin in chosen[:count]:
+            row = rows[twin // 2]
+            move = bumped[twin].excess - readings[level, row].excess
+            moves[twin] = extrapolated(moves[twin], move) if level == finest[row] - 1 else move
+
+    for index, row in enumerate(rows):
+        vega, rho = 2 * index, 2 * index + 1
+        results[row].vega = problems[row].spot * moves[vega] / bumps[vega]
+        results[row].rho = problems[row].spot * moves[rho] / bumps[rho]

@@ -1,0 +1,72 @@
+"""The entry point of `auto`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.auto.layout import LAYOUT
+from solvers.auto.refine import refine
+from solvers.auto.triage import triage
+from solvers.book import Book
+from solvers.errors import InputError, Notice
+from solvers.method import Solution
+from solvers.parallel import in_chunks
+from solvers.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from solvers.typing import Floats
+
+# Longer chunks fill more lanes on the finest grids, which few options reach.
+_LEAST_CHUNK, _LARGEST_CHUNK = 64, 1024
+
+
+@dataclass(frozen=True)
+class Auto:
+    """The closed form where it is exact; otherwise finer grids until within `tolerance`.
+
+    `tolerance` is in price units: a millionth of the spot by default, and at least 1e-8 of it.
+    """
+
+    tolerance: ArrayLike | None = None
+    name: ClassVar[str] = "auto"
+
+    def solve(self, book: Book, greeks: bool) -> Solution:
+        """Price every option, and say of each whether it met the tolerance."""
+        solution = Solution.blank(book)
+        tolerances = self._tolerances(book, solution)
+        solution.judged, solution.settings = True, {"tolerance": tolerances}
+
+        def solve_chunk(chunk: slice) -> None:
+            problems, results = book.problems[chunk], solution.results[chunk]
+            layouts = np.empty(len(problems), LAYOUT)
+            rows = triage(problems, book.timeline, tolerances[chunk], results, layouts)
+            refine(problems, book.timeline, layouts, rows, tolerances[chunk], greeks, results)
+
+        in_chunks(solve_chunk, len(book), _LEAST_CHUNK, _LARGEST_CHUNK)
+        for row in np.flatnonzero(~solution.results["converged"]).tolist():
+            error = solution.results["error_estimate"][row]
+            solution.notices[row].append(_not_converged(error, tolerances[row]))
+        return solution
+
+    def _tolerances(self, book: Book, solution: Solution) -> Floats:
+        spots: Floats = book.problems["spot"]
+        if self.tolerance is None:
+            return DEFAULT_TOLERANCE * spots
+        given = np.broadcast_to(np.asarray(self.tolerance, np.float64), book.shape).reshape(-1)
+        least = LEAST_TOLERANCE * spots
+        allowed = given >= least * (1 - 1e-9)
+        for row in np.flatnonzero(~allowed).tolist():
+            solution.refusals[row] = InputError(
+                "method.tolerance",
+                f"{given[row]:g} is below the least tolerance, {LEAST_TOLERANCE:g} of the spot. "
+                f"Give {least[row]:.10g} or more.",
+            )
+        return np.where(allowed, given, spots)
+
+
+def _not_converged(error: float, tolerance: float) -> Notice:
+    return Notice(
+        "not_converged",
+        f"The price may be off by {error:.2g}, which is more than the tolerance of "
+        f"{tolerance:.2g}. It is the best that the work limit and double precision allow.",
+    )

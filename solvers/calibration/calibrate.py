@@ -1,0 +1,179 @@
+"""The one way in to calibration."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solvers import ranges
+from solvers.auto.method import Auto
+from solvers.calibration import gauss_newton, nested_brent
+from solvers.calibration.gauss_newton import Minimum, first_guess
+from solvers.calibration.pricers import Exact
+from solvers.calibration.problem import BETA, VOLATILITIES, YIELD, FitProblem, Objective
+from solvers.calibration.quotes import Exclusion, Filters, Quote, select
+from solvers.calibration.uncertainty import assess, beta_not_identified
+from solvers.errors import InputError, Notice
+from solvers.fit_statistics import Fit, fit_of
+from solvers.inputs import Market, Model, TransactionCosts, ZeroCurve
+from solvers.method import Method
+from solvers.typing import Floats
+
+Optimizer = Literal["auto", "nested_brent"]
+
+_OPTIMIZERS = {"auto": gauss_newton.minimise, "nested_brent": nested_brent.minimise}
+_POOR_FIT = 0.5  # RMSRE
+
+
+class StandardErrors(NamedTuple):
+    """None for a parameter that was held fixed, or that too few quotes determine."""
+
+    volatilities: tuple[float | None, ...]  # one, or one for each point of a curve
+    beta: float | None
+    dividend_yield: float | None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`used` indexes the quotes that were fitted, and `prices` are the model's for those."""
+
+    model: Model
+    dividend_yield: float | None  # if it was implied
+    standard_errors: StandardErrors
+    fit: Fit
+    within_spread: float | None  # the share of two-sided quotes priced between bid and ask
+    black_scholes: Model  # the best fit with β = 1, all else alike
+    black_scholes_fit: Fit
+    used: list[int]
+    prices: Floats
+    excluded: list[Exclusion]
+    evaluations: int  # parameter sets at which all the quotes were priced
+    warnings: list[Notice]
+
+    @property
+    def improvement(self) -> float:
+        """The share of the Black-Scholes RMSRE that this fit removes."""
+        baseline = self.black_scholes_fit.rmsre
+        return 1 - self.fit.rmsre / baseline if baseline > 1e-6 else 0.0
+
+
+def calibrate(  # noqa: PLR0913
+    quotes: Sequence[Quote],
+    market: Market,
+    *,
+    objective: Objective = "rmsre",
+    beta: float | None = None,
+    optimizer: Optimizer = "auto",
+    method: Method | None = None,
+    costs: TransactionCosts | None = None,
+    filters: Filters | None = None,
+    volatility_curve: bool = False,
+    imply_dividend_yield: bool = False,
+) -> Calibration:
+    """Fit volatility, and β unless it is given. Raises `InputError` if no quote can be used."""
+    _check(market, beta, optimizer, volatility_curve, imply_dividend_yield)
+    used, excluded = select(quotes, market, filters or Filters(), not imply_dividend_yield)
+    if not used:
+        reasons = Counter(exclusion.reason for exclusion in excluded).most_common()
+        tally = ", ".join(f"{count} {reason}" for reason, count in reasons) or "none given"
+        raise InputError(
+            "quotes",
+            f"No quote can be fitted ({tally}). Give at least one live quote with a positive price "
+            "that passes the filters, and check the spot.",
+        )
+    kept = [quotes[index] for index in used]
+    problem = FitProblem(kept, market, costs, objective, volatility_curve)
+    exact, minimise = Exact(problem, method or Auto()), _OPTIMIZERS[optimizer]
+
+    notices = []
+    if beta is None and len({(quote.strike, quote.expiry) for quote in kept}) < len(problem.lower) - 1:
+        beta = 1.0
+        notices.append(beta_not_identified("There are too few, so it was held at 1."))
+
+    start = first_guess(problem, 1.0, float(problem.book.problems["dividend_yield"][0]))
+    free = problem.mask(beta=False, dividend_yield=imply_dividend_yield)
+    best = lognormal = minimise(problem, exact, start, free)
+    if beta != 1:
+        start = lognormal.vector.copy()
+        # Exactly at 1, costs have a closed form that a bump in β would leave.
+        start[BETA], free[BETA] = (0.999, True) if beta is None else (beta, False)
+        best = minimise(problem, exact, start, free)
+
+    errors, doubts = assess(problem, best, free)
+    fit = fit_of(best.prices, problem.targets)
+    return Calibration(
+        model=problem.model(best.vector),
+        dividend_yield=float(best.vector[YIELD]) if imply_dividend_yield else None,
+        standard_errors=_standard_errors(errors),
+        fit=fit,
+        within_spread=_within_spread(kept, best.prices),
+        black_scholes=problem.model(lognormal.vector),
+        black_scholes_fit=fit_of(lognormal.prices, problem.targets),
+        used=used,
+        prices=best.prices,
+        excluded=excluded,
+        evaluations=problem.evaluations,
+        warnings=[*notices, *doubts, *_search_notices(best, fit, exact, used)],
+    )
+
+
+def _check(
+    market: Market, beta: float | None, optimizer: str, curve: bool, imply_yield: bool
+) -> None:
+    for field, value in vars(market).items():
+        if field != "dividends" and not isinstance(value, ZeroCurve) and np.ndim(value) > 0:
+            raise InputError(f"market.{field}", "A calibration has one market. Give one number.")
+    ranges.PRICE_LEVEL.check("market.spot", market.spot)
+    if beta is not None:
+        ranges.BETA.check("beta", beta)
+    if optimizer not in _OPTIMIZERS:
+        raise InputError("optimizer", 'Use "auto" or "nested_brent".')
+    if optimizer == "nested_brent" and (curve or imply_yield):
+        raise InputError(
+            "optimizer",
+            '"nested_brent" fits one volatility and beta. Use "auto" for a volatility curve or an '
+            "implied yield.",
+        )
+    if imply_yield and isinstance(market.dividend_yield, ZeroCurve):
+        raise InputError(
+            "market.dividend_yield",
+            "imply_dividend_yield fits one flat yield. Leave the curve out, or do not imply it.",
+        )
+
+
+def _standard_errors(errors: Floats) -> StandardErrors:
+    known = [error if math.isfinite(error) else None for error in errors.tolist()]
+    return StandardErrors(tuple(known[VOLATILITIES]), known[BETA], known[YIELD])
+
+
+def _within_spread(quotes: Sequence[Quote], prices: Floats) -> float | None:
+    inside = [
+        quote.bid <= price <= quote.ask
+        for quote, price in zip(quotes, prices.tolist(), strict=True)
+        if quote.bid is not None and quote.ask is not None
+    ]
+    return sum(inside) / len(inside) if inside else None
+
+
+def _search_notices(best: Minimum, fit: Fit, exact: Exact, used: Sequence[int]) -> list[Notice]:
+    """The search's own warnings, then the first of each kind from pricing at its result."""
+    notices = {}
+    if not best.settled:
+        notices["search_not_converged"] = (
+            "The search ran out of steps while it was still improving. Fix beta, or leave out the "
+            "quotes with the largest errors."
+        )
+    if fit.rmsre > _POOR_FIT:
+        notices["poor_fit"] = (
+            f"The typical quote is missed by {fit.rmsre:.0%}. Check the spot and the expiries, and "
+            "filter out options that are worth only a few ticks."
+        )
+    for row, found in sorted(exact.last.notices.items()) if exact.last else ():
+        for code, message in found:
+            about_market = code == "looks_like_percentage"
+            if not (about_market and message.startswith("volatility")):
+                notices.setdefault(code, message if about_market else f"Quote {used[row]}: {message}")
+    return [Notice(*notice) for notice in notices.items()]

@@ -1,0 +1,45 @@
+"""The optimizer of Ballestra and Cecere (2016): Brent's search on β, around one on volatility."""
+
+import functools
+import math
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from solvers.calibration.gauss_newton import Minimum
+from solvers.calibration.pricers import Exact
+from solvers.calibration.problem import BETA, YIELD, FitProblem
+from solvers.typing import Flags, Floats
+
+_BRACKET = math.log(3)  # the inner search covers this factor either side of its guess
+
+
+def minimise(problem: FitProblem, exact: Exact, start: Floats, free: Flags) -> Minimum:
+    """Every trial point is priced by `exact`."""
+    least, most = math.log(problem.lower[0]), math.log(problem.upper[0])
+
+    def loss(log_volatility: float, beta: float) -> float:
+        vector = problem.vector(math.exp(log_volatility), beta, start[YIELD])
+        return float(np.mean(problem.residuals(problem.prices(exact, vector)) ** 2))
+
+    @functools.cache
+    def best_volatility(beta: float) -> tuple[float, float]:
+        guess = math.log(start[0])
+        for _ in range(math.ceil((most - least) / _BRACKET)):
+            bounds = (max(guess - _BRACKET, least), min(guess + _BRACKET, most))
+            found = minimize_scalar(loss, bounds=bounds, args=(beta,), options={"xatol": 1e-5})
+            inside, guess = abs(found.x - guess) < 0.99 * _BRACKET, float(found.x)
+            if inside:
+                break
+        return math.exp(guess), float(found.fun)
+
+    beta, settled = float(start[BETA]), True
+    if free[BETA]:
+        found = minimize_scalar(
+            lambda beta: best_volatility(beta)[1],
+            bounds=(problem.lower[BETA], problem.upper[BETA]),
+            options={"xatol": 1e-3},
+        )
+        beta, settled = float(found.x), bool(found.success)
+    vector = problem.vector(best_volatility(beta)[0], beta, start[YIELD])
+    return Minimum(vector, problem.prices(exact, vector), settled)

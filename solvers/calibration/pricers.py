@@ -1,0 +1,56 @@
+"""The prices that a search can use, from the roughest to those that it reports."""
+
+import numpy as np
+
+from solvers.analytic.method import closed_form
+from solvers.auto.fixed_grids import FixedGrids
+from solvers.auto.method import Auto
+from solvers.book import Book
+from solvers.calibration.problem import FitProblem, Pricer
+from solvers.errors import InputError
+from solvers.method import Method, Solution
+from solvers.pricing import solve
+from solvers.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from solvers.results import RESULT
+from solvers.typing import Floats
+
+_COARSE_LEVEL = 2
+_RESIDUAL_ACCURACY = 1e-4
+
+
+def european(book: Book) -> Floats:
+    """The closed form, whatever the exercise: good for a first guess."""
+    results = np.empty(len(book), RESULT)
+    closed_form(book.problems, book.timeline, results, np.empty(len(book), np.bool_))
+    prices: Floats = results["price"]
+    return prices
+
+
+def on_coarse_grids(problem: FitProblem, vector: Floats) -> Pricer:
+    """Cheap, smooth, and right to about four digits near `vector`."""
+    grids = FixedGrids(problem.books(vector))
+    return lambda book: grids.prices(book, _COARSE_LEVEL)
+
+
+class Exact:
+    """The prices of the method that was asked for. It remembers its last solution's warnings."""
+
+    def __init__(self, problem: FitProblem, method: Method) -> None:
+        self.method = method
+        self.last: Solution | None = None
+        spot = problem.book.problems["spot"]
+        # A cheap option's relative error needs its price to more digits.
+        self._tolerances = np.clip(
+            _RESIDUAL_ACCURACY * problem.weights, LEAST_TOLERANCE * spot, DEFAULT_TOLERANCE * spot
+        )
+
+    def __call__(self, book: Book) -> Floats:
+        method = self.method
+        if isinstance(method, Auto) and method.tolerance is None:
+            method = Auto(np.resize(self._tolerances, len(book)))
+        self.last = solve(book, method)
+        if self.last.refusals:
+            refusal = self.last.refusals[min(self.last.refusals)]
+            raise InputError(refusal.field.replace("option.expiry", "quotes"), refusal.message)
+        prices: Floats = self.last.results["price"]
+        return prices

@@ -1,0 +1,90 @@
+"""The one way in to every pricing method."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.auto.method import Auto
+from solvers.book import Book
+from solvers.errors import InputError, Notice
+from solvers.inputs import Market, Model, Option, TransactionCosts
+from solvers.method import Method, Solution
+from solvers.results import GREEKS
+from solvers.screening import screen
+from solvers.typing import Table
+
+Numbers = Any  # a float for plain inputs, or an array of the inputs' broadcast shape
+
+
+class Greeks(NamedTuple):
+    """Plain derivatives. Delta and gamma hold σ fixed; theta is per year of calendar time;
+    vega is per 1.00 of `volatility`, and rho per 1.00 of `rate`."""
+
+    delta: Numbers
+    gamma: Numbers
+    theta: Numbers
+    vega: Numbers
+    rho: Numbers
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """`converged` is None unless the method has a tolerance to meet. `warnings` maps an option's
+    flat index, which is 0 for a single option, to its warnings."""
+
+    price: Numbers
+    error_estimate: Numbers
+    converged: Any
+    greeks: Greeks | None
+    warnings: dict[int, list[Notice]]
+
+
+def price(
+    option: Option,
+    market: Market,
+    model: Model,
+    method: Method | None = None,
+    *,
+    costs: TransactionCosts | None = None,
+    greeks: bool = False,
+) -> Valuation:
+    """Price one option, or a batch if any input is an array. Raises `InputError` on a refusal."""
+    book = Book.of(option, market, model, costs)
+    solution = solve(book, method or Auto(), greeks)
+    if solution.refusals:
+        raise solution.refusals[min(solution.refusals)]
+
+    def column(name: str) -> Numbers:
+        values = solution.results[name]
+        return np.ascontiguousarray(values).reshape(book.shape) if book.shape else values.item()
+
+    return Valuation(
+        price=column("price"),
+        error_estimate=column("error_estimate"),
+        converged=column("converged") if solution.judged else None,
+        greeks=Greeks(*map(column, GREEKS)) if greeks else None,
+        warnings={row: notices for row, notices in solution.notices.items() if notices},
+    )
+
+
+def solve(book: Book, method: Method, greeks: bool = False) -> Solution:
+    """Price a book. Each option succeeds or is refused by itself, and no number is NaN."""
+    solution = method.solve(book, greeks)
+    screen(book, solution)
+    solution.refuse(~_finite(solution.results, greeks), _OVERFLOW)
+    return solution
+
+
+_OVERFLOW = InputError(
+    "option.expiry",
+    "Over this expiry the rate, yield, volatility and beta compound beyond the range of "
+    "floating point. Give a shorter expiry, or less extreme values.",
+)
+
+
+def _finite(results: Table, greeks: bool) -> Any:
+    total = results["price"] + results["error_estimate"]
+    for name in GREEKS if greeks else ():
+        total += results[name]
+    return np.isfinite(total)
