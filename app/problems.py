@@ -34,12 +34,18 @@ class ProblemError(Exception):
     @classmethod
     def of(cls, error: "InputError | ProblemError") -> "ProblemError":
         """A solver's refusal as a problem."""
-        return cls.in_fields([(error.field, error.message)]) if isinstance(error, InputError) else error
+        return (
+            cls.in_fields([(error.field, error.message)])
+            if isinstance(error, InputError)
+            else error
+        )
 
     @classmethod
     def unavailable(cls, detail: str, retry_after: int = 1) -> "ProblemError":
         """The request is sound, and may work a little later."""
-        return cls(HTTPStatus.SERVICE_UNAVAILABLE, detail, headers={"Retry-After": str(retry_after)})
+        return cls(
+            HTTPStatus.SERVICE_UNAVAILABLE, detail, headers={"Retry-After": str(retry_after)}
+        )
 
     def body(self) -> dict[str, Any]:
         """The problem as JSON."""

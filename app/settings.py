@@ -35,5 +35,7 @@ class Settings(BaseSettings):
             if url:
                 parse_url(url.get_secret_value())
         except ValueError:
-            raise ValueError("give a URL such as redis://host:6379/0, or rediss:// for TLS") from None
+            raise ValueError(
+                "give a URL such as redis://host:6379/0, or rediss:// for TLS"
+            ) from None
         return url

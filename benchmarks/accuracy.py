@@ -40,7 +40,7 @@ class Report(NamedTuple):
 
 
 def draw(count: int, seed: int) -> Book:
-    """Half are everyday options, a tenth have two exercise boundaries, and the rest range widely."""
+    """Half are everyday options, a tenth have two exercise boundaries; the rest range widely."""
     random = np.random.default_rng(seed)
 
     def uniform(low: float, high: float) -> Floats:
@@ -80,13 +80,15 @@ def finer_prices(book: Book, space_steps: Integers) -> Floats:
         part = book.take(levels == level)
         prices[levels == level] = FixedGrids(part, tolerance=1e-11).prices(part, min(level, 9))
     problems = book.problems
-    return np.maximum(prices, problems["sign"] * (problems["spot"] - problems["strike"]))
+    intrinsic: Floats = problems["sign"] * (problems["spot"] - problems["strike"])
+    return np.maximum(prices, intrinsic)
 
 
 def _is_everyday(book: Book) -> Flags:
     volatility, beta = book.problems["volatility"], book.problems["beta"]
     everyday: Flags = (book.problems["expiry"] <= 3) & (volatility >= 0.1) & (volatility <= 0.8)
-    return everyday & (beta >= -2) & (beta <= 1.3)
+    everyday &= (beta >= -2) & (beta <= 1.3)
+    return everyday
 
 
 def check(count: int, seed: int, tolerance: float = 1e-6) -> Report:

@@ -90,7 +90,8 @@ class Book:
     def of_each(cls, contracts: Sequence[Contract]) -> "Book":
         """A row for each contract, in order. Those with the same timeline are checked together."""
         if len(contracts) == 1:
-            return cls.of(*contracts[0])
+            only = cls.of(*contracts[0])
+            return cls(only.problems, only.timeline, (1,))
         groups = defaultdict(list)
         for index, contract in enumerate(contracts):
             groups[_timeline_key(contract)].append(index)

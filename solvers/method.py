@@ -43,6 +43,11 @@ class Method(Protocol):
 
     name: ClassVar[str]
 
-    def solve(self, book: Book, greeks: bool) -> Solution:
-        """Price every option, or refuse it with the reason."""
+    def work(self, book: Book, greeks: bool) -> float:
+        """What `solve` will cost, in the units of `budget.py`. A refused option costs nothing."""
+        ...
+
+    def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
+        """Price every option, or refuse it with the reason. A search has no use for error
+        estimates, and may say so with `estimate`."""
         ...

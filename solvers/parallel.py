@@ -4,8 +4,10 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import TypeVar
 
+from solvers.budget import current_budget
 from solvers.errors import InputError
 
 Outcome = TypeVar("Outcome")
@@ -17,7 +19,7 @@ _threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else
 
 def set_threads(count: int) -> None:
     """Use this many threads for large jobs. The default is one for each core."""
-    global _pool, _threads  # noqa: PLW0603
+    global _pool, _threads
     if count < 1:
         raise InputError("count", "Use at least one thread.")
     with _lock:
@@ -27,14 +29,27 @@ def set_threads(count: int) -> None:
 def in_chunks(work: Callable[[slice], Outcome], size: int, least: int, most: int) -> list[Outcome]:
     """Call `work` on slices that cover range(size), each of `least` to `most` items.
 
-    A job too small to share stays on the calling thread.
+    A job too small to share stays on the calling thread. The budget is checked before each slice.
     """
+    budget = current_budget()
+    threads = _threads if budget.parallel else 1
     # Several chunks to a thread even out their unequal costs.
-    length = most if _threads == 1 else min(max(-(-size // (4 * _threads)), least), most)
+    length = most if threads == 1 else min(max(-(-size // (2 * threads)), least), most)
     chunks = [slice(start, min(start + length, size)) for start in range(0, size, length)]
-    if len(chunks) <= 1 or _threads == 1:
-        return [work(chunk) for chunk in chunks]
-    return list(_shared_pool().map(work, chunks))
+
+    def checked(chunk: slice) -> Outcome:
+        budget.checkpoint()
+        return work(chunk)
+
+    if len(chunks) <= 1 or threads == 1:
+        return [checked(chunk) for chunk in chunks]
+
+    def pooled(chunk: slice) -> Outcome:
+        # Work that waited for the pool from inside the pool could wait for ever.
+        with replace(budget, parallel=False).applied():
+            return checked(chunk)
+
+    return list(_shared_pool().map(pooled, chunks))
 
 
 def _shared_pool() -> ThreadPoolExecutor:
@@ -47,7 +62,7 @@ def _shared_pool() -> ThreadPoolExecutor:
 
 def _forget_pool() -> None:
     """A forked child inherits the pool, but none of its threads."""
-    global _pool, _lock  # noqa: PLW0603
+    global _pool, _lock
     _pool, _lock = None, threading.Lock()
 
 

@@ -68,9 +68,9 @@ def price(
     )
 
 
-def solve(book: Book, method: Method, greeks: bool = False) -> Solution:
+def solve(book: Book, method: Method, greeks: bool = False, estimate: bool = True) -> Solution:
     """Price a book. Each option succeeds or is refused by itself, and no number is NaN."""
-    solution = method.solve(book, greeks)
+    solution = method.solve(book, greeks, estimate)
     screen(book, solution)
     solution.refuse(~_finite(solution.results, greeks), _OVERFLOW)
     return solution

@@ -1,11 +1,13 @@
 """The range of every input, stated once for the library and the service."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.errors import InputError
+from solvers.typing import Values
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Range:
                 f"{value:g} looks like a percentage. Give a decimal {limits}: "
                 f"{value / 100:g} means {value:g}%."
             )
+        if not math.isfinite(value):
+            return f"This is not a finite number. Give one {limits}."
         return f"{value:.10g} is out of range. Give a number {limits}."
 
     def check(self, field: str, values: ArrayLike) -> None:
@@ -52,3 +56,8 @@ REHEDGE_INTERVAL = Range(1e-6, 100, unit=" years")
 # Tolerances, as fractions of the spot.
 DEFAULT_TOLERANCE = 1e-6
 LEAST_TOLERANCE = 1e-8
+
+
+def default_tolerance(spot: Values) -> Values:
+    """A millionth of the spot. Dividing keeps it a round number when the spot is one."""
+    return spot / round(1 / DEFAULT_TOLERANCE)

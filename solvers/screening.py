@@ -40,7 +40,9 @@ def screen(book: Book, solution: Solution) -> None:
         )
         if problem["beta"] > 1 and problem["sign"] > 0:
             tolerances = solution.settings.get("tolerance")
-            tolerance = DEFAULT_TOLERANCE * problem["spot"] if tolerances is None else tolerances[row]
+            tolerance = (
+                DEFAULT_TOLERANCE * problem["spot"] if tolerances is None else tolerances[row]
+            )
             solution.notices[row] += _bubble_notices(problem, extreme, tolerance)
 
 

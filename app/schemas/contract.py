@@ -65,7 +65,9 @@ class Terms(Request):
     @model_validator(mode="after")
     def _times_suit_exercise(self) -> Self:
         if self.exercise == "bermudan" and self.exercise_times is None:
-            raise refusal("List the times at which this Bermudan may be exercised.", "exercise_times")
+            raise refusal(
+                "List the times at which this Bermudan may be exercised.", "exercise_times"
+            )
         if self.exercise != "bermudan" and self.exercise_times:
             raise refusal('Leave this out, or set exercise to "bermudan".', "exercise_times")
         return self
@@ -117,7 +119,7 @@ class Market(Request):
     rate: RateOrCurve
     """The risk-free rate, or a curve of zero rates."""
     dividend_yield: RateOrCurve = 0.0
-    """A continuous yield, or a curve of them. If left out, a calibration's implied yield applies."""
+    """A continuous yield, or a curve. If left out, a calibration's implied yield applies."""
     dividends: list[Dividend] = Field([], max_length=MOST_POINTS)
     """Cash dividends, on top of the yield."""
     valuation_date: Date | None = None

@@ -69,7 +69,7 @@ def _message(error: Mapping[str, Any]) -> str:
 
 def _not_in_range(value: Any, allowed: Range) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return allowed.complaint(value if abs(value) < 1e308 or value != value else math.inf)  # noqa: PLR0124
+        return allowed.complaint(value if abs(value) < 1e308 else math.inf)
     if isinstance(value, str) and "%" in value and allowed.decimal:
         return f"{_shown(value)} looks like a percentage. Give a decimal: 0.05 means 5%."
     return (
@@ -82,7 +82,9 @@ def _unknown(name: str) -> str:
     if name in _descriptions():
         return "This field does not belong here. Move it or remove it; /docs shows what goes where."
     similar = difflib.get_close_matches(name[:80].strip().lower(), _descriptions(), n=1)
-    return f'Unknown field. Did you mean "{similar[0]}"?' if similar else "Unknown field. Remove it."
+    return (
+        f'Unknown field. Did you mean "{similar[0]}"?' if similar else "Unknown field. Remove it."
+    )
 
 
 def _shown(value: Any) -> str:

@@ -5,6 +5,7 @@ records in `_parse`, and add a sample of the new format to tests/fixtures/stored
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,9 @@ class StoredCalibration:
     engine: str
     day_count: str
     reply: dict[str, Any]
+
+
+FindCalibration = Callable[[str], StoredCalibration | None]
 
 
 class Calibrations:
@@ -52,7 +56,9 @@ def _parse(record: bytes) -> StoredCalibration:
     try:
         fields = orjson.loads(record)
         if fields["format"] > FORMAT:
-            raise StoreUnavailableError("the record was stored by a later release; upgrade this one")
+            raise StoreUnavailableError(
+                "the record was stored by a later release; upgrade this one"
+            )
         if {"id", "model", "spot"} <= fields["reply"].keys():
             return StoredCalibration(fields["engine"], fields["day_count"], fields["reply"])
     except (ValueError, LookupError, TypeError, AttributeError):

@@ -15,7 +15,8 @@ _ENTRY_OVERHEAD = 400  # bytes for the key and the cache's own bookkeeping
 
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
-CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, value BLOB NOT NULL, expires REAL NOT NULL);
+CREATE TABLE IF NOT EXISTS records
+    (key TEXT PRIMARY KEY, value BLOB NOT NULL, expires REAL NOT NULL);
 CREATE INDEX IF NOT EXISTS records_by_expiry ON records (expires);
 """
 
@@ -81,4 +82,6 @@ class SqliteStore:
                     yield self._connection
         except (sqlite3.Error, OSError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
-            raise StoreUnavailableError(f"the database in CEV_DATA_DIR failed ({reason})") from error
+            raise StoreUnavailableError(
+                f"the database in CEV_DATA_DIR failed ({reason})"
+            ) from error

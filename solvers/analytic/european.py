@@ -34,7 +34,9 @@ def value_european(result: Record, problem: Record, periods: Table) -> None:
         cash_leg, asset_leg, density = legs(-sign, math.log(asset / cash), -p, variance.log_total)
         density *= cash
 
-    result.price = spot * max(0.0, sign * (asset - cash), sign * (asset * asset_leg - cash * cash_leg))
+    result.price = spot * max(
+        0.0, sign * (asset - cash), sign * (asset * asset_leg - cash * cash_leg)
+    )
     # Scaling X₀, the strike and s^(1/p) together scales the value, which gives delta.
     result.delta = sign * asset * asset_leg - p * density
     result.gamma = density * math.exp(-variance.log_total) / spot
@@ -42,7 +44,9 @@ def value_european(result: Record, problem: Record, periods: Table) -> None:
     result.vega = spot * density / 2 * variance.per_volatility
     result.rho = spot * (sign * problem.expiry * cash * cash_leg + density / 2 * variance.per_rate)
 
-    rounding = 2 * EPSILON * (2 + abs(math.log(asset)) + abs(math.log(cash * spot / problem.strike)))
+    rounding = (
+        2 * EPSILON * (2 + abs(math.log(asset)) + abs(math.log(cash * spot / problem.strike)))
+    )
     result.error_estimate = spot * (
         rounding * (asset * asset_leg + cash * cash_leg) + _QUADRATURE_ERROR * min(asset, cash)
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.analytic.european import value_european
 from solvers.book import EUROPEAN, Book
+from solvers.budget import CLOSED_FORM_WORK
 from solvers.compilation import kernel
 from solvers.errors import InputError
 from solvers.method import Solution
@@ -21,7 +22,11 @@ class Analytic:
 
     name: ClassVar[str] = "analytic"
 
-    def solve(self, book: Book, greeks: bool) -> Solution:  # noqa: ARG002
+    def work(self, book: Book, greeks: bool) -> float:
+        """The same for every option."""
+        return CLOSED_FORM_WORK * len(book)
+
+    def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
         """Price the European options. Their Greeks come with the price."""
         solution, problems = Solution.blank(book), book.problems
         has_dividends = np.empty(len(book), np.bool_)

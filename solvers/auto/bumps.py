@@ -23,7 +23,10 @@ def vega_and_rho(
 
     The two grids below the finest are enough for a bump, at a quarter of the cost.
     """
-    twins, twin_layouts = np.empty(2 * len(rows), problems.dtype), np.empty(2 * len(rows), layouts.dtype)
+    twins, twin_layouts = (
+        np.empty(2 * len(rows), problems.dtype),
+        np.empty(2 * len(rows), layouts.dtype),
+    )
     bumps = np.empty(len(twins))
     for twin in range(len(twins)):
         row = rows[twin // 2]

@@ -25,7 +25,7 @@ class FixedGrids:
         self.rows = triage(book.problems, book.timeline, tolerances, results, self.layouts)
 
     def prices(self, variants: Book, level: int) -> Floats:
-        """Price whole copies of the book, each with other parameters, on `level` and the one below."""
+        """Price copies of the book, each with other parameters, on `level` and the one below."""
         size, problems = len(self.layouts), variants.problems
         copies = len(variants) // size
         layouts = self.layouts[np.arange(len(variants)) % size]

@@ -1,7 +1,7 @@
 """Where an option's grids go. One layout serves every level of refinement, and every bump.
 
-Level l has COARSE_NODES × 2^l intervals, so each grid contains all the coarser ones. Node u, counted
-from the spot as a fraction of the grid, lies at
+Level l has COARSE_NODES × 2^l intervals, so each grid contains all the coarser ones. Node u,
+counted from the spot as a fraction of the grid, lies at
 
     (X^power − 1) / power = centre + width sinh(spot_angle + u / (gain + bend u)).
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from solvers.compilation import compiled
 from solvers.auto.layout import COARSE_NODES
+from solvers.compilation import compiled
 from solvers.simd.arrays import LaneArray, gather
 from solvers.simd.functions import exp, log
 from solvers.simd.lanes import Lanes, maximum

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from solvers.auto.layout import LAYOUT
 from solvers.auto.refine import refine
-from solvers.auto.triage import triage
+from solvers.auto.triage import triage, typical_work
 from solvers.book import Book
 from solvers.errors import InputError, Notice
 from solvers.method import Solution
 from solvers.parallel import in_chunks
-from solvers.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from solvers.ranges import LEAST_TOLERANCE, default_tolerance
 from solvers.typing import Floats
 
 # Longer chunks fill more lanes on the finest grids, which few options reach.
@@ -30,10 +30,17 @@ class Auto:
     tolerance: ArrayLike | None = None
     name: ClassVar[str] = "auto"
 
-    def solve(self, book: Book, greeks: bool) -> Solution:
+    def work(self, book: Book, greeks: bool) -> float:
+        """What is typical. It grows with the events in an option's life, and as the tolerance
+        tightens."""
+        return typical_work(book.problems, book.timeline, self._tolerances(book)[0]) * (
+            1 + greeks / 2
+        )
+
+    def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
         """Price every option, and say of each whether it met the tolerance."""
         solution = Solution.blank(book)
-        tolerances = self._tolerances(book, solution)
+        tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
 
         def solve_chunk(chunk: slice) -> None:
@@ -48,20 +55,21 @@ class Auto:
             solution.notices[row].append(_not_converged(error, tolerances[row]))
         return solution
 
-    def _tolerances(self, book: Book, solution: Solution) -> Floats:
+    def _tolerances(self, book: Book) -> tuple[Floats, dict[int, InputError]]:
         spots: Floats = book.problems["spot"]
         if self.tolerance is None:
-            return DEFAULT_TOLERANCE * spots
+            return default_tolerance(spots), {}
         given = np.broadcast_to(np.asarray(self.tolerance, np.float64), book.shape).reshape(-1)
         least = LEAST_TOLERANCE * spots
         allowed = given >= least * (1 - 1e-9)
+        refusals = {}
         for row in np.flatnonzero(~allowed).tolist():
-            solution.refusals[row] = InputError(
+            refusals[row] = InputError(
                 "method.tolerance",
                 f"{given[row]:g} is below the least tolerance, {LEAST_TOLERANCE:g} of the spot. "
                 f"Give {least[row]:.10g} or more.",
             )
-        return np.where(allowed, given, spots)
+        return np.where(allowed, given, spots), refusals
 
 
 def _not_converged(error: float, tolerance: float) -> Notice:

@@ -40,7 +40,11 @@ def refine(
         remaining = 0
         for row in pending:
             if level >= FIRST_ESTIMATE and _settle(
-                results[row], problems[row], layouts[row], readings[: level + 1, row], tolerances[row]
+                results[row],
+                problems[row],
+                layouts[row],
+                readings[: level + 1, row],
+                tolerances[row],
             ):
                 finest[row] = level
             else:
@@ -80,8 +84,7 @@ def _settle(
     if not (converged or at_limit or grid_error <= beyond_help):
         return False
 
-    if price > result.price:
-        result.price = price
+    result.price = max(result.price, price)
     result.error_estimate, result.converged = grid_error + beyond_help, converged
     result.space_steps, result.time_steps = nodes, steps
     # Gamma jumps at the exercise boundary, so grids on either side of it do not extrapolate.
@@ -108,8 +111,8 @@ def _grid_error(readings: Table) -> float:
     """How far the newest extrapolated price may be from the truth.
 
     Its move from the one before measures that one's error, typically five to ten times its own.
-    But grids can agree by luck. So moves are the largest at several spots, and the error is believed
-    to be no less than a share of the previous move, nor of the change that was extrapolated.
+    But grids can agree by luck. So moves are the largest at several spots, and the error is
+    taken as no less than a share of the previous move, nor of the change that was extrapolated.
     """
     level = len(readings) - 1
     move, change = _differences(readings, level)

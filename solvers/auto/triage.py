@@ -9,6 +9,7 @@ from solvers.analytic.european import value_european
 from solvers.auto.layout import lay_out
 from solvers.auto.packs import packing_key
 from solvers.book import EUROPEAN
+from solvers.budget import CLOSED_FORM_WORK
 from solvers.compilation import compiled, kernel
 from solvers.periods import final_cash, final_log_growth, largest_asset, periods_of, total_drop
 from solvers.ranges import DEFAULT_TOLERANCE
@@ -17,6 +18,7 @@ from solvers.results import floor_at_exercise
 from solvers.typing import Floats, Integers, Record, Table
 
 _NEGLIGIBLE = 0.02  # the share of the tolerance that a shortcut or a grid's ends may cost
+_GRID_WORK = 50_000
 
 
 @kernel
@@ -39,6 +41,20 @@ def triage(
             floor_at_exercise(result, problem)
             result.converged = result.error_estimate <= tolerances[row]
     return np.sort(keys[:count]) % len(problems)
+
+
+@kernel
+def typical_work(problems: Table, timeline: Table, tolerances: Floats) -> float:
+    """The cost to expect, in the units of `budget.py`."""
+    work = 0.0
+    for row, problem in enumerate(problems):
+        periods = periods_of(problem, timeline)
+        if problem.exercise == EUROPEAN and problem.friction == 0 and total_drop(periods) == 0:
+            work += CLOSED_FORM_WORK
+        else:
+            strictness = max(DEFAULT_TOLERANCE * problem.spot / tolerances[row], 0.1)
+            work += _GRID_WORK * len(periods) * strictness**0.8
+    return work
 
 
 @compiled

@@ -46,6 +46,7 @@ class Calibration:
     fit: Fit
     within_spread: float | None  # the share of two-sided quotes priced between bid and ask
     black_scholes: Model  # the best fit with β = 1, all else alike
+    black_scholes_yield: float | None
     black_scholes_fit: Fit
     used: list[int]
     prices: Floats
@@ -60,7 +61,7 @@ class Calibration:
         return 1 - self.fit.rmsre / baseline if baseline > 1e-6 else 0.0
 
 
-def calibrate(  # noqa: PLR0913
+def calibrate(
     quotes: Sequence[Quote],
     market: Market,
     *,
@@ -89,7 +90,10 @@ def calibrate(  # noqa: PLR0913
     exact, minimise = Exact(problem, method or Auto()), _OPTIMIZERS[optimizer]
 
     notices = []
-    if beta is None and len({(quote.strike, quote.expiry) for quote in kept}) < len(problem.lower) - 1:
+    if (
+        beta is None
+        and len({(quote.strike, quote.expiry) for quote in kept}) < len(problem.lower) - 1
+    ):
         beta = 1.0
         notices.append(beta_not_identified("There are too few, so it was held at 1."))
 
@@ -102,6 +106,9 @@ def calibrate(  # noqa: PLR0913
         start[BETA], free[BETA] = (0.999, True) if beta is None else (beta, False)
         best = minimise(problem, exact, start, free)
 
+    if not isinstance(exact.method, Auto):
+        exact.thorough = True
+        problem.prices(exact, best.vector)
     errors, doubts = assess(problem, best, free)
     fit = fit_of(best.prices, problem.targets)
     return Calibration(
@@ -111,6 +118,7 @@ def calibrate(  # noqa: PLR0913
         fit=fit,
         within_spread=_within_spread(kept, best.prices),
         black_scholes=problem.model(lognormal.vector),
+        black_scholes_yield=float(lognormal.vector[YIELD]) if imply_dividend_yield else None,
         black_scholes_fit=fit_of(lognormal.prices, problem.targets),
         used=used,
         prices=best.prices,
@@ -175,5 +183,7 @@ def _search_notices(best: Minimum, fit: Fit, exact: Exact, used: Sequence[int]) 
         for code, message in found:
             about_market = code == "looks_like_percentage"
             if not (about_market and message.startswith("volatility")):
-                notices.setdefault(code, message if about_market else f"Quote {used[row]}: {message}")
+                notices.setdefault(
+                    code, message if about_market else f"Quote {used[row]}: {message}"
+                )
     return [Notice(*notice) for notice in notices.items()]

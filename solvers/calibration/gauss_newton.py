@@ -96,10 +96,16 @@ def _descend(
         vector[free] = values
         return vector
 
+    def residuals(values: Floats) -> Floats:
+        return problem.residuals(problem.prices(pricer, whole(values)) + correction)
+
+    def slopes(values: Floats) -> Floats:
+        return jacobian(problem, pricer, whole(values), free, bump)
+
     found = least_squares(
-        lambda values: problem.residuals(problem.prices(pricer, whole(values)) + correction),
+        residuals,
         start[free],
-        lambda values: jacobian(problem, pricer, whole(values), free, bump),
+        slopes,
         bounds=(problem.lower[free], problem.upper[free]),
         x_scale=_scales(start)[free],
         xtol=1e-6,

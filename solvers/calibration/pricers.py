@@ -37,6 +37,7 @@ class Exact:
 
     def __init__(self, problem: FitProblem, method: Method) -> None:
         self.method = method
+        self.thorough = False  # whether a named method also checks itself, at a cost
         self.last: Solution | None = None
         spot = problem.book.problems["spot"]
         # A cheap option's relative error needs its price to more digits.
@@ -45,10 +46,11 @@ class Exact:
         )
 
     def __call__(self, book: Book) -> Floats:
+        """Raises the first refusal, since a fit needs every quote."""
         method = self.method
         if isinstance(method, Auto) and method.tolerance is None:
             method = Auto(np.resize(self._tolerances, len(book)))
-        self.last = solve(book, method)
+        self.last = solve(book, method, estimate=self.thorough)
         if self.last.refusals:
             refusal = self.last.refusals[min(self.last.refusals)]
             raise InputError(refusal.field.replace("option.expiry", "quotes"), refusal.message)

@@ -58,7 +58,9 @@ class FitProblem:
                 "smaller round_trip_cost or a longer rehedge_interval.",
             )
         self.lower = np.array([*[least] * count, ranges.BETA.low, ranges.RATE.low])
-        self.upper = np.array([*[ranges.VOLATILITY.high] * count, ranges.BETA.high, ranges.RATE.high])
+        self.upper = np.array(
+            [*[ranges.VOLATILITY.high] * count, ranges.BETA.high, ranges.RATE.high]
+        )
 
     def vector(self, volatility: float, beta: float, dividend_yield: float) -> Floats:
         """A vector with a flat volatility."""
@@ -94,7 +96,8 @@ class FitProblem:
 
     def residuals(self, prices: Floats) -> Floats:
         """What the objective squares and sums."""
-        return (prices - self.targets) / self.weights
+        residuals: Floats = (prices - self.targets) / self.weights
+        return residuals
 
 
 def _weights(objective: Objective, targets: Floats, spreads: Floats) -> Floats:
@@ -111,4 +114,4 @@ def _weights(objective: Objective, targets: Floats, spreads: Floats) -> Floats:
             'Give them, or use "rmsre" or "rmse".',
         )
     # A locked market would otherwise have infinite weight.
-    return np.maximum(spreads, spreads[spreads > 0].min())
+    return np.maximum(spreads, float(spreads[spreads > 0].min()))

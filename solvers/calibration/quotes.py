@@ -123,7 +123,10 @@ def _filtered(quote: Quote, spot: float, filters: Filters) -> tuple[str, str] | 
             side, measure = name.split("_")
             value = measures[measure]
             if value < limit if side == "min" else value > limit:
-                return f"filtered_{measure}", f"Its {measure}, {value:.4g}, is past {name} {limit:g}."
+                return (
+                    f"filtered_{measure}",
+                    f"Its {measure}, {value:.4g}, is past {name} {limit:g}.",
+                )
     return None
 
 

@@ -28,7 +28,9 @@ def assess(problem: FitProblem, minimum: Minimum, free: Flags) -> tuple[Floats, 
     notices = _on_bounds(problem, vector, free)
     if free[BETA]:
         # A perfect fit has no scatter, yet a move within the spreads might change β entirely.
-        noise = np.fmax(problem.spreads / math.sqrt(12), _LEAST_NOISE * problem.book.problems["spot"])
+        noise = np.fmax(
+            problem.spreads / math.sqrt(12), _LEAST_NOISE * problem.book.problems["spot"]
+        )
         doubt = np.fmax(errors[BETA], np.linalg.norm(response[BETA] * noise / problem.weights))
         if not doubt <= _VAGUE_BETA:
             notices.append(beta_not_identified("A wide range of beta fits about equally well."))

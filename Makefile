@@ -1,0 +1,48 @@
+# Each target sets up what it needs in .venv. Only Python 3.11+ and make are assumed.
+PYTHON ?= python3
+HOST ?= 127.0.0.1
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint accuracy bench openapi constraints
+
+run: .venv/run.stamp
+	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -q
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+accuracy: .venv/run.stamp
+	$(BIN)/python -m benchmarks.accuracy
+
+bench: .venv/bench.stamp
+	$(BIN)/python -m benchmarks.speed
+
+openapi: .venv/run.stamp
+	$(BIN)/python -m app.main > openapi/openapi.json
+
+# Pin the newest versions that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet -e '.[dev,bench]'
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+.venv/run.stamp: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@echo "Installing into .venv, which takes a minute the first time."
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/%.stamp: .venv/run.stamp
+	$(INSTALL) -e '.[$*]'
+	@touch $@

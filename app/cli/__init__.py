@@ -1,0 +1,1 @@
+"""The `cev-pricer` command."""

@@ -1,0 +1,40 @@
+"""`cev-pricer serve`."""
+
+import copy
+from typing import Annotated
+
+import typer
+import uvicorn
+from pydantic import ValidationError
+from uvicorn.config import LOGGING_CONFIG
+
+from app.settings import Settings
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
+) -> None:
+    """Run the HTTP service. CEV_* environment variables hold its settings."""
+    checked_settings()
+    logging = copy.deepcopy(LOGGING_CONFIG)
+    logging["loggers"]["app"] = logging["loggers"]["uvicorn"]
+    uvicorn.run(
+        "app.main:create_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        log_config=logging,
+    )
+
+
+def checked_settings() -> Settings:
+    """The settings, or an exit that names each variable at fault."""
+    try:
+        return Settings()
+    except ValidationError as invalid:
+        for error in invalid.errors():
+            typer.echo(f"CEV_{str(error['loc'][0]).upper()}: {error['msg']}", err=True)
+        raise typer.Exit(2) from None

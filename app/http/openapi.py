@@ -1,0 +1,53 @@
+"""What the OpenAPI schema says beyond the Pydantic models: problems, headers and examples."""
+
+import json
+from importlib.resources import files
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.http.errors import MEDIA_TYPE
+
+_PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+_X_CACHE = {
+    "description": "Found or computed. `Cache-Control: no-cache` forces a miss.",
+    "schema": {"type": "string", "enum": ["hit", "miss"]},
+}
+
+
+def examples() -> dict[str, dict[str, Any]]:
+    """Request bodies by operation id, then by name."""
+    text = files("app.http").joinpath("examples.json").read_text(encoding="utf-8")
+    loaded: dict[str, dict[str, Any]] = json.loads(text)
+    return loaded
+
+
+def complete_schema(app: FastAPI) -> None:
+    """Have `app.openapi` add them."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            app.openapi_schema = _completed(generate())
+        return app.openapi_schema
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _completed(schema: dict[str, Any]) -> dict[str, Any]:
+    bodies = examples()
+    for operations in schema["paths"].values():
+        for operation in operations.values():
+            responses = operation["responses"]
+            responses.pop("422", None)
+            responses["4XX"] = {"description": "The request needs changing.", "content": _PROBLEM}
+            responses["5XX"] = {"description": "Try again later.", "content": _PROBLEM}
+            if named := bodies.get(operation["operationId"]):
+                operation["requestBody"]["content"]["application/json"]["examples"] = {
+                    name: {"value": body} for name, body in named.items()
+                }
+                if "200" in responses:
+                    responses["200"]["headers"] = {"X-Cache": _X_CACHE}
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schema["components"]["schemas"].pop(unused, None)
+    return schema

@@ -1,0 +1,40 @@
+"""/health and /ready."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request
+
+from app import __version__
+from app.http.exchange import runner_of
+from app.schemas.common import Problem
+from app.schemas.fields import Reply
+
+router = APIRouter(tags=["Status"])
+
+
+class Health(Reply):
+    """The process is alive."""
+
+    status: Literal["ok"] = "ok"
+    version: str = __version__
+
+
+class Ready(Reply):
+    """The kernels are compiled."""
+
+    status: Literal["ready"] = "ready"
+    storage: Literal["embedded", "redis"]
+
+
+@router.get("/health")
+async def health() -> Health:
+    """Liveness. It answers while the kernels compile, and whatever the state of Redis."""
+    return Health()
+
+
+@router.get("/ready", responses={"5XX": {"model": Problem}})
+async def ready(request: Request) -> Ready:
+    """Readiness: 503, with the progress so far, until the kernels are compiled."""
+    runner = runner_of(request)
+    runner.readiness.require()
+    return Ready(storage="redis" if runner.storage.redis else "embedded")

@@ -1,0 +1,125 @@
+"""Calibrate, and keep the result under a hash of what was asked."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+import solvers
+from app.schemas.calibration import CalibrateRequest
+from app.services import resolve
+from app.services.pricing import method_of, warnings_of
+from app.services.task import Answer, digest, to_json
+from app.storage.base import StoreUnavailableError
+from app.storage.calibrations import Calibrations, StoredCalibration
+from solvers import Notice
+from solvers.compilation import engine_version
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """All that decides a calibration."""
+
+    quotes: list[solvers.Quote]
+    market: solvers.Market
+    options: dict[str, Any]  # the keywords of `solvers.calibrate`
+    method_name: str
+    valuation_date: str | None
+    day_count: str
+    notices: list[Notice]
+
+    @classmethod
+    def of(cls, request: CalibrateRequest) -> "Fitting":
+        """Resolve a request."""
+        clock, (market, notices) = (
+            resolve.clock_of(request.market),
+            resolve.market_of(request.market),
+        )
+        quotes = []
+        for index, quote in enumerate(request.quotes):
+            expiry = clock.years(quote.expiry, f"quotes[{index}].expiry")
+            times = resolve.exercise_times(quote, expiry, clock, f"quotes[{index}]")
+            fields: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
+            quotes.append(solvers.Quote(**fields))
+        options = {
+            "objective": request.objective,
+            "beta": request.beta,
+            "optimizer": request.optimizer,
+            "method": method_of(request.method.to_solver(), request.market.spot),
+            "costs": resolve.costs_of(request.transaction_costs),
+            "filters": solvers.Filters(**vars(request.filters)),
+            "volatility_curve": request.volatility_curve,
+            "imply_dividend_yield": request.imply_dividend_yield,
+        }
+        today = clock.today.isoformat() if clock.today else None
+        return cls(quotes, market, options, request.method.name, today, clock.day_count, notices)
+
+    def reply(self) -> dict[str, Any]:
+        """Calibrate."""
+        found = solvers.calibrate(self.quotes, self.market, **self.options)
+        spot: Any = self.market.spot
+        model, errors = resolve.model_reply(found.model, spot), found.standard_errors
+        volatility_error: Any = errors.volatilities[0]
+        if isinstance(model["volatility"], list):
+            steps = zip(model["volatility"], errors.volatilities, strict=True)
+            volatility_error = [step | {"volatility": error} for step, error in steps]
+        return {
+            "id": digest(self),
+            "model": model,
+            "spot": spot,
+            "valuation_date": self.valuation_date,
+            "dividend_yield": found.dividend_yield,
+            "standard_errors": {
+                "volatility": volatility_error,
+                "beta": errors.beta,
+                "dividend_yield": errors.dividend_yield,
+            },
+            "fit": {**found.fit._asdict(), "within_spread": found.within_spread},
+            "black_scholes": {
+                "volatility": resolve.model_reply(found.black_scholes, spot)["volatility"],
+                "rmsre": found.black_scholes_fit.rmsre,
+                "dividend_yield": found.black_scholes_yield,
+            },
+            "improvement": found.improvement,
+            "quotes": list(map(self._fitted, found.used, found.prices.tolist())),
+            "excluded": [exclusion._asdict() for exclusion in found.excluded],
+            "evaluations": found.evaluations,
+            "warnings": warnings_of([*self.notices, *found.warnings]),
+        }
+
+    def _fitted(self, index: int, price: float) -> dict[str, Any]:
+        quote = self.quotes[index]
+        return {
+            "index": index,
+            "type": quote.type,
+            "exercise": quote.exercise,
+            "strike": quote.strike,
+            "expiry": quote.expiry,
+            "bid": quote.bid,
+            "ask": quote.ask,
+            "market_price": quote.target,
+            "model_price": price,
+            "error": price - quote.target,
+            "relative_error": price / quote.target - 1,
+        }
+
+
+def calibrate(fitting: Fitting, calibrations: Calibrations, fresh: bool) -> Answer:
+    """The stored fit if this engine made it, and otherwise a new one. Either way it is then kept
+    for a whole lifetime."""
+    stored = None
+    if not fresh:
+        with contextlib.suppress(StoreUnavailableError):
+            stored = calibrations.get(digest(fitting))
+    hit = stored is not None and stored.engine == engine_version()
+    if stored is None or not hit:
+        stored = StoredCalibration(engine_version(), fitting.day_count, fitting.reply())
+    try:
+        calibrations.put(stored)
+    except StoreUnavailableError as error:
+        if not hit:
+            message = (
+                f"This calibration could not be stored: {error}. Its id will not be found; price "
+                "with its sigma and beta, or post it again later."
+            )
+            stored.reply["warnings"] += warnings_of([Notice("not_stored", message)])
+    return Answer(to_json(stored.reply), hit)

@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from solvers import Auto, InputError, Market, Model, Option, Quote, calibrate, price
+
+MARKET = Market(100, 0.04, 0.015)
+
+
+def quotes_from(model, exercise="american", market=MARKET, costs=None, expiries=(0.25, 1.5)):
+    quotes = []
+    for expiry in expiries:
+        for kind, strike in (("put", 88), ("put", 103), ("call", 97), ("call", 112)):
+            option = Option(kind, exercise, strike, expiry)
+            value = price(option, market, model, Auto(1e-5), costs=costs).price
+            quotes.append(Quote(kind, exercise, strike, expiry, bid=0.99 * value, ask=1.01 * value))
+    return quotes
+
+
+def warning_codes(found):
+    return [notice.code for notice in found.warnings]
+
+
+@pytest.mark.parametrize("objective", ["rmsre", "rmse", "spread"])
+@pytest.mark.parametrize("exercise", ["european", "american"])
+@pytest.mark.parametrize("seed", range(5))
+def test_recovers_the_parameters_that_made_the_quotes(objective, exercise, seed):
+    volatility, beta = np.random.default_rng(seed).uniform([0.12, -4], [0.8, 2.2])
+    found = calibrate(quotes_from(Model(volatility, beta), exercise), MARKET, objective=objective)
+    assert found.model.volatility == pytest.approx(volatility, abs=3e-5)
+    assert found.model.beta == pytest.approx(beta, abs=2e-3)
+    assert found.within_spread == 1
+    assert found.improvement > 0.98
+
+
+def test_each_objective_wins_by_its_own_measure():
+    quotes = quotes_from(Model(0.3, 0))
+    quotes[0] = replace(quotes[0], bid=1.2 * quotes[0].bid, ask=1.4 * quotes[0].ask)
+    fits = [calibrate(quotes, MARKET, objective=name) for name in ("rmsre", "rmse", "spread")]
+    mids, spreads = np.transpose([(quote.target, quote.spread) for quote in quotes])
+    assert np.argmin([found.fit.rmsre for found in fits]) == 0
+    assert np.argmin([found.fit.rmse for found in fits]) == 1
+    assert np.argmin([np.linalg.norm((found.prices - mids) / spreads) for found in fits]) == 2
+
+
+def test_fixed_beta_stays_fixed():
+    found = calibrate(quotes_from(Model(0.3, -1)), MARKET, beta=0.5)
+    assert found.model.beta == 0.5
+    assert found.standard_errors.beta is None
+    assert 0.2 < found.improvement < 0.3  # a quarter of the way from 1 to −1
+
+
+def test_standard_errors_match_the_scatter_of_refits():
+    exact, random = quotes_from(Model(0.3, 0), "european"), np.random.default_rng(1)
+    fits = [
+        calibrate([replace(q, price=q.target * random.normal(1, 0.01)) for q in exact], MARKET)
+        for _ in range(80)
+    ]
+    scatter = np.std([(found.model.volatility, found.model.beta) for found in fits], axis=0)
+    stated = [(found.standard_errors.volatilities[0], found.standard_errors.beta) for found in fits]
+    np.testing.assert_allclose(np.mean(stated, axis=0), scatter, rtol=0.25)
+
+
+def test_each_quote_left_out_has_its_reason():
+    bad = {
+        "no_bid": Quote("put", "american", 50, 1, bid=0, ask=0.05),
+        "no_ask": Quote("put", "american", 90, 1, bid=3),
+        "no_price": Quote("put", "american", 90, 1, price=0),
+        "crossed": Quote("put", "american", 90, 1, bid=4, ask=3),
+        "expired": Quote("put", "american", 90, 0, price=3),
+        "below_lower_bound": Quote("put", "american", 130, 1, price=29.5),
+        "above_upper_bound": Quote("call", "european", 90, 1, price=99.5),
+    }
+    found = calibrate([*bad.values(), *quotes_from(Model(0.3, 0))], MARKET)
+    assert [(index, reason) for index, reason, _ in found.excluded] == list(enumerate(bad))
+    assert found.used == list(range(7, 15))
+    assert found.model.beta == pytest.approx(0, abs=1e-3)
+    with pytest.raises(InputError, match="1 crossed"):
+        calibrate([bad["crossed"]], MARKET)
+
+
+def test_warns_when_beta_ends_on_its_bound():
+    steep = quotes_from(Model(0.15, 3), "european")
+    steep = [replace(q, price=q.target * (q.strike / 100) ** 3) for q in steep]
+    found = calibrate(steep, MARKET)
+    assert found.model.beta == pytest.approx(3, abs=3e-3)
+    assert "parameter_on_bound" in warning_codes(found)
+
+
+@pytest.mark.parametrize("strikes", [[100], [100, 100.2]])
+def test_warns_when_the_quotes_cannot_identify_beta(strikes):
+    values = price(Option("put", "american", strikes, 0.1), MARKET, Model(0.3, 0)).price
+    quotes = [
+        Quote("put", "american", strike, 0.1, bid=value - 0.02, ask=value + 0.02)
+        for strike, value in zip(strikes, values, strict=True)
+    ]
+    found = calibrate(quotes, MARKET)
+    assert warning_codes(found) == ["beta_not_identified"]
+    assert found.model.volatility == pytest.approx(0.3, abs=1e-3)
+    assert warning_codes(calibrate(quotes_from(Model(0.3, 0)), MARKET)) == []
