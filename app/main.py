@@ -11,7 +11,7 @@ import solvers
 from app import __version__
 from app.http.errors import handle_errors
 from app.http.openapi import complete_schema
-from app.routes import calibration, pricing, status
+from app.routes import calibration, history, implied, pricing, status
 from app.services.runner import Runner
 from app.settings import Settings
 
@@ -45,7 +45,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (pricing, calibration, status):
+    for routes in (pricing, calibration, implied, history, status):
         app.include_router(routes.router)
     handle_errors(app)
     complete_schema(app)

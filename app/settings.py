@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     cache_max_bytes: PositiveInt = 256 * _MEGABYTE
     calibration_ttl_seconds: PositiveInt = 5 * 365 * _DAY
 
+    max_unpacked_bytes: PositiveInt = 256 * _MEGABYTE
     max_batch_items: PositiveInt = 100_000
 
     @field_validator("redis_url")

@@ -10,9 +10,13 @@ The names listed here are the public interface. Submodules may change between re
 
 from solvers.analytic.method import Analytic
 from solvers.auto.method import Auto
+from solvers.binomial import Binomial
 from solvers.calibration.calibrate import Calibration, calibrate
 from solvers.calibration.quotes import Filters, Quote
 from solvers.errors import InputError, Notice
+from solvers.history.estimate import estimate
+from solvers.history.simulate import simulate
+from solvers.implied import implied_volatility
 from solvers.inputs import (
     Dividend,
     Market,
@@ -22,19 +26,30 @@ from solvers.inputs import (
     VolatilityCurve,
     ZeroCurve,
 )
+from solvers.monte_carlo.method import MonteCarlo
 from solvers.parallel import set_threads
+from solvers.pde.bermudan_richardson import BermudanRichardson
+from solvers.pde.crank_nicolson import CrankNicolson
+from solvers.pde.kurganov_tadmor import KurganovTadmor
+from solvers.pde.method_of_lines import MethodOfLines
 from solvers.pricing import Greeks, Valuation, price
 
 __all__ = [
     "Analytic",
     "Auto",
+    "BermudanRichardson",
+    "Binomial",
     "Calibration",
+    "CrankNicolson",
     "Dividend",
     "Filters",
     "Greeks",
     "InputError",
+    "KurganovTadmor",
     "Market",
+    "MethodOfLines",
     "Model",
+    "MonteCarlo",
     "Notice",
     "Option",
     "Quote",
@@ -43,6 +58,9 @@ __all__ = [
     "VolatilityCurve",
     "ZeroCurve",
     "calibrate",
+    "estimate",
+    "implied_volatility",
     "price",
     "set_threads",
+    "simulate",
 ]

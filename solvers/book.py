@@ -14,7 +14,7 @@ from solvers import ranges
 from solvers.errors import InputError
 from solvers.inputs import Market, Model, Option, TransactionCosts, VolatilityCurve, ZeroCurve
 from solvers.timeline import timeline_of
-from solvers.typing import Table
+from solvers.typing import Floats, Table
 
 EUROPEAN, AMERICAN, BERMUDAN = 0, 1, 2
 
@@ -124,14 +124,33 @@ class Book:
             problems[name] = column
         return Book(problems, self.timeline, self.shape)
 
-    def knots(self, row: int) -> Table:
-        """The knots of one option: those before its expiry, and the next."""
-        problem = self.problems[row]
-        first = last = problem["first_knot"]
-        times = self.timeline["time"]
-        while times[last] < problem["expiry"]:
+    def knots(self) -> Table:
+        """The knots of the first option: those before its expiry, and the next."""
+        first = last = self.problems["first_knot"][0]
+        while self.timeline["time"][last] < self.problems["expiry"][0]:
             last += 1
         return self.timeline[first : last + 1]
+
+    def moved(self, spots: Floats, times: Floats) -> "Book":
+        """The first option, seen from each of these spots at each of these later times.
+
+        σ stays as it is. What happens at one of the times has happened already.
+        """
+        problem, knots = self.problems[0], self.knots()
+        scales = (spots / problem["spot"]) ** (problem["beta"] - 1)
+        timeline = knots[np.tile(np.arange(len(knots)), (len(spots), 1))]
+        timeline["time"] -= times[:, None]
+        timeline["volatility"] *= scales[:, None]
+        past = np.minimum(np.searchsorted(knots["time"], times, side="right"), len(knots) - 1)
+        timeline["dividend"][timeline["time"] <= 0] = 0
+        problems = self.problems[np.zeros(len(spots), np.int64)]
+        problems["spot"], problems["expiry"] = spots, problem["expiry"] - times
+        problems["volatility"] *= scales
+        problems["first_knot"] = len(knots) * np.arange(len(spots)) + past
+        if problem["exercise"] == BERMUDAN:
+            on_a_date = np.isin(times, knots["time"][knots["exercisable"]])
+            problems["exercisable_now"] = on_a_date | (problem["exercisable_now"] & (times == 0))
+        return Book(problems, timeline.reshape(-1), problems.shape)
 
 
 def _timeline_key(contract: Contract) -> Hashable:

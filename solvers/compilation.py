@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from solvers\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from solvers\.([\w.]+) import (.*)", re.MULTILINE)
 # Fused multiply-add is the only fast-math liberty: NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
@@ -66,8 +66,11 @@ def engine_version() -> str:
 
 @functools.cache
 def _with_imports(source: Path) -> frozenset[Path]:
-    modules = _IMPORT.findall(source.read_text(encoding="utf-8"))
-    files = (_PACKAGE / f"{module.replace('.', '/')}.py" for module in modules)
+    files = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        path = _PACKAGE / module.replace(".", "/")
+        stems = [path / name.strip() for name in names.split(",")] if path.is_dir() else [path]
+        files += [stem.with_suffix(".py") for stem in stems]
     return frozenset({source}).union(*map(_with_imports, files))
 
 

@@ -19,7 +19,7 @@ class Solution:
 
     results: Table
     judged: bool = False  # whether `converged` was tested against a tolerance
-    settings: dict[str, Any] = field(default_factory=dict)  # as run: one value, or one for each row
+    settings: dict[str, Any] = field(default_factory=dict)  # as run, with a value for each row
     notices: defaultdict[int, list[Notice]] = field(default_factory=lambda: defaultdict(list))
     refusals: dict[int, InputError] = field(default_factory=dict)
 

@@ -50,6 +50,8 @@ EXPIRY = Range(0, 100, unit=" years")
 VOLATILITY = Range(0, 10, decimal=True)
 BETA = Range(-10, 3)
 RATE = Range(-1, 1, decimal=True)
+DRIFT = Range(-5, 5, decimal=True)
+PERIODS_PER_YEAR = Range(0.1, 1e8)
 ROUND_TRIP_COST = Range(0, 1, decimal=True)
 REHEDGE_INTERVAL = Range(1e-6, 100, unit=" years")
 

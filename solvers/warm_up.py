@@ -3,16 +3,45 @@
 from collections.abc import Callable
 
 from solvers.analytic.method import Analytic
+from solvers.auto.method import Auto
+from solvers.binomial import Binomial
+from solvers.book import Book
 from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
+from solvers.history.estimate import estimate
+from solvers.history.simulate import simulate
 from solvers.inputs import Market, Model, Option
-from solvers.pricing import price
+from solvers.method import Method
+from solvers.monte_carlo.method import MonteCarlo
+from solvers.pde.bermudan_richardson import BermudanRichardson
+from solvers.pde.crank_nicolson import CrankNicolson
+from solvers.pde.dupire import forward_prices
+from solvers.pde.kurganov_tadmor import KurganovTadmor
+from solvers.pde.method_of_lines import MethodOfLines
+from solvers.pricing import solve
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
-_EUROPEAN, _AMERICAN = Option("put", "european", 100, 1), Option("put", "american", 100, 1)
+
+
+def _run(*methods: Method) -> None:
+    book = Book.of(Option("put", "american", 100, [0, 1]), _MARKET, _MODEL)
+    for method in methods:
+        method.work(book, greeks=False)
+        solve(book, method)
+
+
+def _run_grids() -> None:
+    kinds = (CrankNicolson, BermudanRichardson, KurganovTadmor, MethodOfLines)
+    _run(*(kind(space_steps=32) for kind in kinds))
+    forward_prices(Book.of(Option("put", "european", [100], 1), _MARKET, _MODEL))
+
 
 STEPS: dict[str, Callable[[], object]] = {
-    "closed form": lambda: price(_EUROPEAN, _MARKET, _MODEL, Analytic()),
-    "American engine": lambda: price(_AMERICAN, _MARKET, _MODEL),
+    "closed form": lambda: _run(Analytic()),
+    "American engine": lambda: _run(Auto()),
     "calibration": lambda: calibrate([Quote("put", "american", 100, 1, price=8.0)], _MARKET),
+    "grid methods": _run_grids,
+    "binomial tree": lambda: _run(Binomial(steps=20)),
+    "Monte Carlo": lambda: _run(MonteCarlo(paths=8, time_steps=2)),
+    "price histories": lambda: estimate(simulate(100, 0, 0.2, steps=20, paths=1).paths[0]),
 }

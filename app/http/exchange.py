@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from fastapi import Request, Response
 
+from app.problems import ProblemError
 from app.services.runner import Runner
 from app.services.task import Answer, Task
 
@@ -25,6 +26,13 @@ def reply(answer: Answer) -> Response:
     return Response(answer.body, headers=headers, media_type="application/json")
 
 
-async def cached_reply(request: Request, plan: Callable[[], Task], *, small: bool) -> Response:
+def check_count(request: Request, field: str, count: int, setting: str) -> None:
+    """Refuse a list that is longer than a setting allows."""
+    if count > (most := getattr(runner_of(request).settings, setting)):
+        message = f"This has {count:,} entries, and CEV_{setting.upper()} is {most:,}. Send fewer."
+        raise ProblemError.in_fields([(field, message)])
+
+
+async def cached_reply(request: Request, plan: Callable[[], Task]) -> Response:
     """Answer with the task that `plan` makes."""
-    return reply(await runner_of(request).answer(plan, small=small, fresh=wants_fresh(request)))
+    return reply(await runner_of(request).answer(plan, small=True, fresh=wants_fresh(request)))

@@ -27,6 +27,12 @@ class Problem(Reply):
     errors: list[FieldError]
 
 
+class FailedItem(Reply):
+    """An item of a batch that was refused."""
+
+    error: Problem
+
+
 class Fit(Reply):
     """Model against market. Relative errors are (model − market) / market, as fractions."""
 

@@ -108,6 +108,7 @@ def _iso(value: Any) -> date:
 
 
 Flag = Annotated[bool, Strict()]
+Seed = Annotated[int, count(0, 2**53)]
 PriceLevel = Annotated[float, within(ranges.PRICE_LEVEL)]
 Amount = Annotated[float, within(ranges.AMOUNT)]
 Rate = Annotated[float, within(ranges.RATE)]

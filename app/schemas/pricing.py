@@ -1,10 +1,10 @@
 """/price and /price/batch."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, SkipValidation
 
-from app.schemas.common import Fit, Problem, Warning  # noqa: A004
+from app.schemas.common import FailedItem, Fit, Warning  # noqa: A004
 from app.schemas.contract import Market, Model, ModelReply, Option, TransactionCosts
 from app.schemas.fields import Flag, Reply, Request, within
 from app.schemas.methods import Auto, Method
@@ -24,6 +24,10 @@ class PriceRequest(Request):
     transaction_costs: TransactionCosts | None = None
     greeks: Flag = False
     """Add delta, gamma, theta, vega and rho."""
+    exercise_boundary: Flag = False
+    """Add the critical spot over time."""
+    value_grid: Flag = False
+    """Add the value over spots and times."""
 
 
 class CompleteItem(PriceRequest):
@@ -41,6 +45,8 @@ class BatchItem(Request):
     method: Method | None = None
     transaction_costs: TransactionCosts | None = None
     greeks: Flag | None = None
+    exercise_boundary: Flag | None = None
+    value_grid: Flag | None = None
     market_price: MarketPrice | None = None
     """What the option trades at. The reply's `fit` compares the items that have one."""
 
@@ -76,6 +82,30 @@ class MethodReply(Reply):
     name: str
 
 
+class ExerciseBoundary(Reply):
+    """Where exercise is best: from `spots` onwards into the money, as far as `second_spots`."""
+
+    method: Literal["auto"]
+    """It is computed by `auto`, whichever method gave the price."""
+    times: list[float]
+    spots: list[float | None]
+    """Null where the option is not exercised at any spot."""
+    second_spots: list[float | None]
+    """Null unless there is a second boundary, as negative rates can give."""
+
+
+class ValueGrid(Reply):
+    """V(S, t), with `sigma` fixed."""
+
+    method: Literal["auto"]
+    """It is computed by `auto`, whichever method gave the price."""
+    spots: list[float]
+    times: list[float]
+    """Years from today, up to the expiry."""
+    values: list[list[float | None]]
+    """A row for each time."""
+
+
 class PriceReply(Reply):
     """A price, and how far to trust it."""
 
@@ -88,12 +118,8 @@ class PriceReply(Reply):
     model: ModelReply
     method: MethodReply
     warnings: list[Warning]
-
-
-class FailedItem(Reply):
-    """An item that was refused."""
-
-    error: Problem
+    exercise_boundary: ExerciseBoundary | None = None
+    value_grid: ValueGrid | None = None
 
 
 class BatchFit(Fit):

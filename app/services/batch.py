@@ -11,7 +11,7 @@ from app.problems import ProblemError
 from app.schemas.messages import problem_from
 from app.schemas.pricing import BatchRequest, CompleteItem
 from app.services import resolve
-from app.services.pricing import Order, Outcome, Setting, order_of, price_all
+from app.services.pricing import Order, Outcome, Setting, order_of, price_all, work_of
 from app.services.task import Task
 from app.storage.calibrations import FindCalibration
 from solvers import InputError
@@ -50,7 +50,8 @@ def batch_task(request: BatchRequest, find: FindCalibration) -> Task:
         fit = fit_of(*np.transpose(pairs))
         return {"results": results, "fit": {**fit._asdict(), "count": len(pairs)}}
 
-    return Task.of("batch", entries, compute)
+    orders = [entry[0] for entry in entries if isinstance(entry, tuple)]
+    return Task.of("batch", entries, compute, lambda: work_of(orders))
 
 
 def resolve_items(

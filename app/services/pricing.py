@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from app.schemas.pricing import PriceRequest
 from app.services import resolve
 from app.services.task import Task
 from app.storage.calibrations import FindCalibration
-from solvers import InputError, Notice
+from solvers import InputError, Notice, profiles
 from solvers.book import Book, Contract
+from solvers.budget import current_budget
 from solvers.method import Method, Solution
 from solvers.pricing import solve
 from solvers.ranges import default_tolerance
 from solvers.results import GREEKS
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 Outcome = dict[str, Any] | ProblemError
 Setting = tuple[solvers.Market, solvers.Model, list[Notice]]
 
@@ -33,20 +36,23 @@ class Order:
     method: Method
     method_name: str  # two methods may have the same settings
     greeks: bool
+    exercise_boundary: bool
+    value_grid: bool
     notices: list[Notice]
 
 
 def price_task(request: PriceRequest, find: FindCalibration) -> Task:
     """The task of /price."""
     order = order_of(request, resolve.setting_of(request.market, request.model, find))
+    return Task.of("price", order, lambda: only(price_all([order])), lambda: work_of([order]))
 
-    def compute() -> dict[str, Any]:
-        (outcome,) = price_all([order])
-        if isinstance(outcome, ProblemError):
-            raise outcome
-        return outcome
 
-    return Task.of("price", order, compute)
+def only(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """The reply of a batch of one. Its problem, if it has one, is raised."""
+    (outcome,) = outcomes
+    if isinstance(outcome, ProblemError):
+        raise outcome
+    return outcome
 
 
 def order_of(request: PriceRequest, setting: Setting) -> Order:
@@ -55,7 +61,11 @@ def order_of(request: PriceRequest, setting: Setting) -> Order:
     option, more = resolve.option_of(request.option, resolve.clock_of(request.market))
     contract = Contract(option, market, model, resolve.costs_of(request.transaction_costs))
     method = method_of(request.method.to_solver(), request.market.spot)
-    return Order(contract, method, method.name, request.greeks, notices + more)
+    if request.exercise_boundary and option.exercise == "european":
+        message = "A European option has none. Leave this out, or change option.exercise."
+        raise InputError("exercise_boundary", message)
+    extras = (request.greeks, request.exercise_boundary, request.value_grid)
+    return Order(contract, method, method.name, *extras, notices + more)
 
 
 def method_of(method: Method, spot: float) -> Method:
@@ -67,28 +77,62 @@ def method_of(method: Method, spot: float) -> Method:
 
 
 def price_all(orders: Sequence[Order]) -> list[Outcome]:
-    """A reply or a problem for each order. Those with the same method are solved together."""
-    groups = defaultdict(list)
-    for index, order in enumerate(orders):
-        # Each lane of `auto` has its own tolerance.
-        method = None if isinstance(order.method, solvers.Auto) else order.method
-        groups[method, order.greeks].append(index)
+    """A reply or a problem for each order."""
     outcomes: dict[int, Outcome] = {}
-    for indices in groups.values():
-        outcomes.update(zip(indices, _price_group([orders[i] for i in indices]), strict=True))
+    for indices in _groups(orders):
+        found = isolating_refusals(_price_group, [orders[index] for index in indices])
+        outcomes.update(zip(indices, found, strict=True))
     return [outcomes[index] for index in range(len(orders))]
 
 
-def _price_group(orders: Sequence[Order]) -> list[Outcome]:
+def work_of(orders: Sequence[Order]) -> float:
+    """What `price_all` will cost."""
+    total = 0.0
+    for indices in _groups(orders):
+        costs = isolating_refusals(_group_work, [orders[index] for index in indices])
+        total += sum(cost for cost in costs if not isinstance(cost, ProblemError))
+        if total > current_budget().work_limit:
+            break
+    return total
+
+
+def isolating_refusals(
+    together: Callable[[Sequence[Item]], list[Result]], items: Sequence[Item]
+) -> list[Result | ProblemError]:
+    """Call `together`. If it refuses the lot, halve the items until the culprits stand alone."""
     try:
-        book = Book.of_each([order.contract for order in orders])
-        solution = solve(book, _shared_method(orders), orders[0].greeks)
+        return [*together(items)] if items else []
     except InputError as error:
-        if len(orders) == 1:
+        if len(items) == 1:
             return [ProblemError.of(error)]
-        middle = len(orders) // 2  # halve until the culprits stand alone
-        return _price_group(orders[:middle]) + _price_group(orders[middle:])
-    return _replies(orders, solution)
+    halves = items[: len(items) // 2], items[len(items) // 2 :]
+    return [result for half in halves for result in isolating_refusals(together, half)]
+
+
+def _groups(orders: Sequence[Order]) -> Iterable[list[int]]:
+    """Orders with the same method are solved together. Each lane of `auto` has its tolerance."""
+    groups = defaultdict(list)
+    for index, order in enumerate(orders):
+        method = None if isinstance(order.method, solvers.Auto) else order.method
+        groups[method, order.greeks].append(index)
+    return groups.values()
+
+
+def _group_work(orders: Sequence[Order]) -> list[float]:
+    book = Book.of_each([order.contract for order in orders])
+    work = _shared_method(orders).work(book, orders[0].greeks)
+    for row, order in enumerate(orders):
+        if (
+            points := order.exercise_boundary * profiles.BOUNDARY_SOLVES
+            + order.value_grid * profiles.GRID_SOLVES
+        ):
+            work += points * solvers.Auto().work(book.take([row]), greeks=False)
+    return [work]
+
+
+def _price_group(orders: Sequence[Order]) -> list[Outcome]:
+    book = Book.of_each([order.contract for order in orders])
+    return _replies(orders, solve(book, _shared_method(orders), orders[0].greeks))
 
 
 def _shared_method(orders: Sequence[Order]) -> Method:
@@ -102,8 +146,8 @@ def _shared_method(orders: Sequence[Order]) -> Method:
 def _replies(orders: Sequence[Order], solution: Solution) -> list[Outcome]:
     names = solution.results.dtype.names
     settings = {
-        name: value.tolist() if isinstance(value, np.ndarray) else [value] * len(orders)
-        for name, value in solution.settings.items()
+        name: column.tolist() if isinstance(column, np.ndarray) else column
+        for name, column in solution.settings.items()
     }
     replies: list[Outcome] = []
     for row, (order, values) in enumerate(zip(orders, solution.results.tolist(), strict=True)):
@@ -122,9 +166,26 @@ def _replies(orders: Sequence[Order], solution: Solution) -> list[Outcome]:
                 "method": {"name": order.method.name}
                 | {name: column[row] for name, column in settings.items()},
                 "warnings": warnings_of([*order.notices, *solution.notices.get(row, ())]),
+                **_profiles(order),
             }
         )
     return replies
+
+
+def _profiles(order: Order) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if order.exercise_boundary:
+        boundary = profiles.exercise_boundary(Book.of(*order.contract))
+        found["exercise_boundary"] = {"method": "auto", **as_lists(boundary)}
+    if order.value_grid:
+        grid = profiles.value_grid(Book.of(*order.contract))
+        found["value_grid"] = {"method": "auto", **as_lists(grid)}
+    return found
+
+
+def as_lists(arrays: Any) -> dict[str, Any]:
+    """A named tuple of arrays as JSON. NaN will be written as null."""
+    return {name: array.tolist() for name, array in arrays._asdict().items()}
 
 
 def warnings_of(notices: Sequence[Notice]) -> list[dict[str, str]]:

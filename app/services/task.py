@@ -28,11 +28,15 @@ class Task:
 
     key: str
     compute: Callable[[], Any]
+    work: Callable[[], float]  # what `compute` will cost, in the units of `solvers.budget`
 
     @classmethod
-    def of(cls, kind: str, parameters: Any, compute: Callable[[], Any]) -> "Task":
+    def of(
+        cls, kind: str, parameters: Any, compute: Callable[[], Any], work: Callable[[], float]
+    ) -> "Task":
         """A task whose cached reply lasts only as long as this version of the engine."""
-        return cls(f"cache:{kind}:{digest([__version__, engine_version(), parameters])}", compute)
+        key = f"cache:{kind}:{digest([__version__, engine_version(), parameters])}"
+        return cls(key, compute, work)
 
     def recall(self, cache: Cache) -> Answer | None:
         """The cached reply, if there is one."""

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import shared_file
 
-FILES = """european american american_wide greeks edge_cases published speed_book real_chains
+FILES = """papers european american american_wide greeks edge_cases published speed_book real_chains
 bermudan transaction_costs dividends"""
 
 

@@ -96,9 +96,9 @@ def test_an_embedded_calibration_survives_a_restart_and_then_expires(tmp_path):
 
 
 def test_a_new_engine_changes_the_keys_of_cached_prices(monkeypatch):
-    before = Task.of("price", PUT, dict).key
+    before = Task.of("price", PUT, dict, float).key
     monkeypatch.setattr(task, "engine_version", lambda: "another")
-    assert Task.of("price", PUT, dict).key != before
+    assert Task.of("price", PUT, dict, float).key != before
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)

@@ -1,0 +1,100 @@
+"""Estimates from a price history, and simulated ones."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import solvers
+from app.schemas.contract import Market
+from app.schemas.history import EstimateRequest, SimulateRequest
+from app.services import resolve
+from app.services.pricing import warnings_of
+from app.services.task import Task
+from app.storage.calibrations import FindCalibration
+from solvers import InputError, Notice
+from solvers.history.simulate import PATH_STEP_WORK
+from solvers.screening import percentage_notices
+from solvers.typing import Floats
+
+_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_CLOSE_WORK = 70_000
+
+
+def estimate_task(request: EstimateRequest) -> Task:
+    """The task of /estimate."""
+    notices = _date_notices(request.dates, request) if request.dates is not None else []
+
+    def compute() -> dict[str, Any]:
+        found = solvers.estimate(request.closes, request.periods_per_year)
+        return asdict(found) | {"warnings": warnings_of(notices + found.warnings)}
+
+    parameters = [request.closes, request.periods_per_year, notices]
+    return Task.of("estimate", parameters, compute, lambda: _CLOSE_WORK * len(request.closes))
+
+
+def _date_notices(dates: Sequence[date], request: EstimateRequest) -> list[Notice]:
+    days = [day.toordinal() for day in dates]
+    if len(days) != len(request.closes):
+        raise InputError("dates", "Give one date for each close, or leave the dates out.")
+    if any(later < earlier for earlier, later in pairwise(days)):
+        raise InputError("dates", "Give the closes and their dates oldest first.")
+    if days[-1] - days[0] < 14:
+        return []
+    seen = (len(days) - 1) / (days[-1] - days[0]) * 365.25
+    if 0.8 < seen / request.periods_per_year < 1.25:
+        return []
+    message = (
+        f"The dates show about {seen:.0f} closes a year, but periods_per_year is "
+        f"{request.periods_per_year:g}. The estimates use the latter."
+    )
+    return [Notice("periods_per_year_mismatch", message)]
+
+
+def simulate_task(request: SimulateRequest, find: FindCalibration) -> Task:
+    """The task of /simulate."""
+    _, model, _ = resolve.setting_of(Market(spot=request.spot, rate=0.0), request.model, find)
+    volatility, beta = model.volatility, model.beta
+    if not (isinstance(volatility, float) and isinstance(beta, float)):
+        raise InputError("model", "A simulation takes one volatility, not a curve. Give a number.")
+    sizes = request.model_dump(include={"horizon", "steps", "paths", "seed"})
+
+    def compute() -> dict[str, Any]:
+        found = solvers.simulate(request.spot, request.drift, volatility, beta, **sizes)
+        if not all(np.abs(values).max() < 1e100 for values in found.statistics.values()):
+            raise InputError("horizon", "Some paths overflow. Lower the horizon or the volatility.")
+        fan = np.quantile(found.paths, _QUANTILES, axis=0).tolist()
+        return {
+            "times": found.times.tolist(),
+            "sample_paths": found.paths[: request.sample_paths].tolist(),
+            "fan": dict(zip(map(str, _QUANTILES), fan, strict=True)),
+            "statistics": {
+                name: _distribution(values, request.bins)
+                for name, values in found.statistics.items()
+            },
+            "absorbed": float(np.mean(found.statistics["final"] == 0)),
+            "model": resolve.model_reply(model, request.spot),
+            "warnings": warnings_of(percentage_notices(volatility, 0, 0)),
+        }
+
+    parameters = [request.model_dump(exclude={"model"}), model]
+    return Task.of(
+        "simulate", parameters, compute, lambda: PATH_STEP_WORK * request.steps * request.paths
+    )
+
+
+def _distribution(values: Floats, bins: int) -> dict[str, Any]:
+    low, high = float(values.min()), float(values.max())
+    # Values that differ only by rounding would leave the bins no width.
+    pad = 0.0 if high - low > 1e-9 * max(abs(high), 1e-9) else 1e-6 * max(abs(high), 1e-6)
+    counts, edges = np.histogram(values, bins, range=(low - pad, high + pad))
+    quantiles = np.quantile(values, _QUANTILES).tolist()
+    return {
+        "mean": float(values.mean()),
+        "deviation": float(values.std(ddof=1)) if len(values) > 1 else 0.0,
+        "quantiles": dict(zip(map(str, _QUANTILES), quantiles, strict=True)),
+        "histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
+    }

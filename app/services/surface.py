@@ -1,0 +1,50 @@
+"""Price and implied-volatility surfaces."""
+
+from typing import Any
+
+import numpy as np
+
+import solvers
+from app.schemas.surface import SurfaceRequest
+from app.services import resolve
+from app.services.pricing import warnings_of
+from app.services.task import Task
+from app.storage.calibrations import FindCalibration
+from solvers import InputError
+from solvers.book import Book
+from solvers.surface import surface_of
+
+_SOLVES = 5  # one for the price, and the rest for its implied volatility
+_FORWARD_WORK = 3e7
+
+
+def surface_task(request: SurfaceRequest, find: FindCalibration) -> Task:
+    """The task of /surface."""
+    market, model, notices = resolve.setting_of(request.market, request.model, find)
+    clock, costs = resolve.clock_of(request.market), resolve.costs_of(request.transaction_costs)
+    expiries = [clock.years(time, f"expiries[{i}]") for i, time in enumerate(request.expiries)]
+    if min(expiries) < 0:
+        field = f"expiries[{np.argmin(expiries)}]"
+        raise InputError(field, "This is before the valuation date. Remove it.")
+    option = solvers.Option(
+        request.type, request.exercise, request.strikes, [[t] for t in expiries]
+    )
+    book = Book.of(option, market, model, costs)
+
+    def compute() -> dict[str, Any]:
+        surface = surface_of(book)
+        return {
+            "strikes": request.strikes,
+            "expiries": expiries,
+            "prices": surface.prices.tolist(),
+            "error_estimates": surface.error_estimates.tolist(),
+            "implied_volatilities": surface.implied_volatilities.tolist(),
+            "method": surface.method,
+            "model": resolve.model_reply(model, request.market.spot),
+            "warnings": warnings_of(notices + surface.warnings),
+        }
+
+    def work() -> float:
+        return _FORWARD_WORK + _SOLVES * solvers.Auto().work(book, greeks=False)
+
+    return Task.of("surface", [option, market, model, costs, notices], compute, work)

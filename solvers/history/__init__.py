@@ -1,0 +1,1 @@
+"""Price histories: parameters from a real one, and simulated ones from parameters."""

@@ -1,0 +1,177 @@
+"""The volatility at which the model gives a quoted price.
+
+The closed form gives a first guess, coarse grids a close one, and a Newton step or two on `auto`'s
+own prices the last digits. Every stage works on all the options at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import elementwise
+
+from solvers import ranges
+from solvers.arbitrage import price_bounds
+from solvers.auto.fixed_grids import FixedGrids
+from solvers.auto.method import Auto
+from solvers.book import Book
+from solvers.calibration.pricers import european
+from solvers.errors import InputError
+from solvers.inputs import Market, Model, Option
+from solvers.typing import Floats, Integers
+
+_LOG_RANGE = (float(np.log(1e-6)), float(np.log(ranges.VOLATILITY.high)))
+_ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
+_BUMP = 1e-4
+_NEWTON_STEPS = 4
+
+
+class Implied(NamedTuple):
+    """Both arrays are NaN where `failures` gives the reason, by flat index."""
+
+    volatility: Floats
+    error_estimate: Floats  # the pricing error over vega
+    failures: dict[int, InputError]
+
+
+def implied_volatility(
+    option: Option, market: Market, price: ArrayLike, beta: ArrayLike = 1.0
+) -> Implied:
+    """The local volatility at the spot; with β = 1, Black-Scholes implied volatility."""
+    ranges.AMOUNT.check("price", price)
+    shape = np.broadcast_shapes(np.shape(price), np.shape(beta))
+    book = Book.of(option, market, Model(np.zeros(shape), beta))
+    found = implied_in(book, np.broadcast_to(np.asarray(price, np.float64), book.shape).reshape(-1))
+    return Implied(*(values.reshape(book.shape) for values in found[:2]), found.failures)
+
+
+def implied_in(book: Book, prices: Floats) -> Implied:
+    """For a book with no volatility of its own."""
+    lower, upper = price_bounds(book)
+    slack = _ROUNDING * np.maximum(book.problems["spot"], book.problems["strike"])
+    possible = (prices > lower + slack) & (prices < upper - slack)
+    failures = {
+        row: _no_volatility(prices[row], lower[row], upper[row], slack[row])
+        for row in np.flatnonzero(~possible).tolist()
+    }
+    volatility, error = np.full((2, len(book)), np.nan)
+    rows = np.flatnonzero(possible)
+    if len(rows):
+        volatility[rows], error[rows] = _Search(book.take(rows), prices[rows], lower[rows]).run()
+    for row in rows[np.isnan(volatility[rows])].tolist():
+        failures[row] = _beyond_range(book.take([row]), prices[row])
+    return Implied(volatility, error, failures)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """All in x = ln volatility."""
+
+    book: Book
+    targets: Floats
+    lower: Floats
+
+    def run(self) -> tuple[Floats, Floats]:
+        everyone = np.arange(len(self.book))
+        x = self._root(european, everyone, *_LOG_RANGE, accuracy=1e-11)
+        # Without a root in the closed form, which ignores early exercise, any start will do.
+        x = np.nan_to_num(x, nan=np.log(0.5))
+        gridded = np.sort(FixedGrids(self._at(x, everyone)).rows)
+        if len(gridded):
+            x[gridded] = self._near(_coarse, gridded, x[gridded], accuracy=2e-4)
+
+        vega = self._slope(x)
+        error, pending = np.full(len(x), np.inf), everyone
+        for _ in range(_NEWTON_STEPS):
+            results = Auto().solve(self._at(x[pending], pending), greeks=False).results
+            miss = results["price"] - self.targets[pending]
+            step = np.clip(miss / vega[pending], -0.5, 0.5)
+            x[pending] = np.clip(x[pending] - step, *_LOG_RANGE)
+            error[pending] = results["error_estimate"]
+            # What a step this short leaves behind is far below the pricing error.
+            settled = (np.abs(miss) <= 10 * results["error_estimate"]) & (np.abs(step) < 1e-3)
+            pending = pending[~settled]
+            if not len(pending):
+                break
+        else:
+            x[pending] = self._root(_exact, pending, *_LOG_RANGE, accuracy=1e-6)
+            vega[pending] = self._slope(np.nan_to_num(x))[pending]
+        volatility = np.exp(x)
+        return volatility, np.minimum(volatility * (error / vega + 1e-11), ranges.VOLATILITY.high)
+
+    def _at(self, x: Floats, rows: Integers) -> Book:
+        return self.book.take(rows).replace(volatility=np.exp(x))
+
+    def _slope(self, x: Floats) -> Floats:
+        """∂price/∂x on coarse grids."""
+        everyone = np.arange(len(x))
+        pair = self._at(np.concatenate([x, x + _BUMP]), np.tile(everyone, 2))
+        below, above = FixedGrids(self._at(x, everyone)).prices(pair, level=2).reshape(2, -1)
+        slope: Floats = np.maximum((above - below) / _BUMP, 1e-300)
+        return slope
+
+    def _near(
+        self, pricer: Callable[[Book], Floats], rows: Integers, x: Floats, accuracy: float
+    ) -> Floats:
+        """A root close to x if there is one, else any root, else x."""
+        found = self._root(pricer, rows, x - 0.4, np.minimum(x + 0.1, _LOG_RANGE[1]), accuracy)
+        if (lost := np.isnan(found)).any():
+            found[lost] = self._root(pricer, rows[lost], np.log(1e-3), _LOG_RANGE[1], accuracy)
+        return np.where(np.isnan(found), x, found)
+
+    def _root(
+        self,
+        pricer: Callable[[Book], Floats],
+        rows: Integers,
+        low: ArrayLike,
+        high: ArrayLike,
+        accuracy: float,
+    ) -> Floats:
+        """Chandrupatla's method, on the square root of the time value: that is nearly linear both
+        far out of the money and next to the exercise boundary. NaN where there is no root."""
+
+        def miss(x: Floats, among: Floats) -> Floats:
+            chosen = among.astype(np.int64)
+            time_value = np.maximum(pricer(self._at(x, chosen)) - self.lower[chosen], 0)
+            gap: Floats = np.sqrt(time_value) - np.sqrt(self.targets[chosen] - self.lower[chosen])
+            return gap
+
+        bracket = (np.broadcast_to(low, rows.shape), np.broadcast_to(high, rows.shape))
+        with np.errstate(all="ignore"):
+            found = elementwise.find_root(
+                miss, bracket, args=(rows.astype(np.float64),), tolerances={"xatol": accuracy}
+            )
+        return np.where(found.success, found.x, np.nan)
+
+
+def _coarse(book: Book) -> Floats:
+    return FixedGrids(book).prices(book, level=2)
+
+
+def _exact(book: Book) -> Floats:
+    prices: Floats = Auto().solve(book, greeks=False).results["price"]
+    return prices
+
+
+def _no_volatility(price: float, lower: float, upper: float, slack: float) -> InputError:
+    if price < lower - slack:
+        reason = f"No volatility fits: {price:.10g} is below the lower bound of {lower:.10g}"
+    elif price <= lower + slack:
+        reason = (
+            f"Any small volatility fits: {price:.10g} is at the lower bound of {lower:.10g} and "
+            "has no time value"
+        )
+    else:
+        reason = f"No volatility fits: {price:.10g} is not below the upper bound of {upper:.10g}"
+    return InputError("price", f"{reason}. Check the price, spot, rate and dividends.")
+
+
+def _beyond_range(book: Book, price: float) -> InputError:
+    least, most = (_exact(book.replace(volatility=np.exp(x)))[0] for x in _LOG_RANGE)
+    return InputError(
+        "price",
+        f"No volatility in range fits {price:.10g}: the price runs from {least:.10g} at almost no "
+        f"volatility to {most:.10g} at {ranges.VOLATILITY.high:g}. Check the price and the expiry.",
+    )

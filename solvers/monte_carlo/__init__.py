@@ -1,0 +1,1 @@
+"""Exact simulation of the CEV process, and pricing by it."""

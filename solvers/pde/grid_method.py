@@ -1,0 +1,186 @@
+"""What the four grid methods share: defaults, the march through periods, and checks on the result.
+
+A method supplies its nodes and a way to cross one period.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from solvers.budget import current_budget
+from solvers.errors import InputError, Notice
+from solvers.named import Case, Estimate, NamedMethod, round_up
+from solvers.pde import grids
+from solvers.pde.conditions import averaged_payoff, before_dividend, cubic_at
+from solvers.pde.equation import Equation, equation_of
+from solvers.ranges import DEFAULT_TOLERANCE
+from solvers.typing import Floats
+
+_NODES_BETWEEN_CHECKPOINTS = 5_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridMethod(NamedMethod):
+    """`s_max` is in the spot's units. By default it follows the spot's distribution."""
+
+    space_steps: int | None = None
+    s_max: float | None = None
+
+    least_settings: ClassVar[dict[str, int]] = {"space_steps": 8, "time_steps": 1}
+    least_gain: ClassVar[float] = 4  # by how much doubling the resolution cuts the error
+    node_work: ClassVar[float]  # the cost of one node in one time step
+
+    @abstractmethod
+    def nodes(self, case: Case) -> Floats:
+        """From zero to `s_max`, in units of the spot."""
+
+    @abstractmethod
+    def total_steps(self, case: Case) -> float:
+        """The time steps of one solve."""
+
+    @abstractmethod
+    def cross(self, case: Case, equation: Equation, values: Floats, duration: float) -> None:
+        """Carry `values` from the end of a period to its start."""
+
+    @abstractmethod
+    def refined(self, factor: float) -> Self:
+        """The same method with `factor` times the resolution."""
+
+    def scaled_settings(self) -> Sequence[str]:
+        """The two step counts, for the methods that have both."""
+        return [name for name in ("time_steps", "space_steps") if hasattr(self, name)]
+
+    def cost(self, case: Case, greeks: bool) -> float:
+        """One solve, its coarser copies for the error estimate, and four more for the Greeks."""
+        steps = max(self.total_steps(case), 4 * len(case.periods))
+        return (self.node_work * self.size + 100) * steps * (5.6 if greeks else 1.6)
+
+    @property
+    def size(self) -> int:
+        """`space_steps`, once settled."""
+        return self.space_steps or 0
+
+    def top(self, case: Case) -> float:
+        """`s_max` in units of the spot, once settled."""
+        return (self.s_max or 0) / case.spot
+
+    def with_top(self, case: Case, default: float) -> Self:
+        """With `s_max` filled in or checked."""
+        if self.s_max is None:
+            return replace(self, s_max=default * case.spot)
+        if not max(1, case.moneyness) < self.s_max / case.spot < 1e15:
+            raise InputError(
+                "method.s_max",
+                f"The grid must reach above both the spot and the strike. Give about "
+                f"{default * case.spot:.4g}, or leave it out.",
+            )
+        return self
+
+    def even_size(self, case: Case, per_deviation: int, power: float = 1.0) -> int:
+        """How many steps of an even grid put so many in a standard deviation at the spot."""
+        span = min(power * math.log(self.top(case)), 20.0)
+        wanted = per_deviation * math.exp(span) / power / min(case.deviation, 0.5)
+        return round_up(min(wanted, 20_000), 8)
+
+    def evaluate(self, case: Case, greeks: bool, estimate: bool) -> Estimate:
+        """Greeks are bumped on the same nodes, so that most of the grid's error cancels."""
+        nodes = self.nodes(case)
+        readings = self.read(case, nodes)
+        found = Estimate(readings[0, 0], delta=readings[1, 0], gamma=readings[2, 0])
+        if estimate:
+            self._judge(case, nodes, readings[0], found)
+        if greeks:
+            found.bump(case, lambda bumped: self.read(bumped, nodes)[0, 0], relative=1e-3)
+        return found
+
+    def read(self, case: Case, nodes: Floats) -> Floats:
+        """Solve, and return rows of value, slope and curvature: at the spot, then either side."""
+        return cubic_at(nodes, self.march(case, nodes), self.points(case))
+
+    def points(self, case: Case) -> Floats:
+        """Where values are read. Grids can agree by luck at one point, but hardly at three."""
+        aside = min(case.deviation, 0.5) / 4
+        return np.array([1, 1 - aside, min(1 + aside, self.top(case))])
+
+    def payoff(self, case: Case, nodes: Floats) -> Floats:
+        """The values at expiry."""
+        return averaged_payoff(nodes, case.sign, case.moneyness)
+
+    def march(self, case: Case, nodes: Floats) -> Floats:
+        """Today's values at the nodes."""
+        intrinsic = np.maximum(case.sign * (nodes - case.moneyness), 0)
+        floor = intrinsic if case.american else np.full(len(nodes), -np.inf)
+        values = self.payoff(case, nodes)
+        for period, dividend in zip(case.periods[::-1], case.knots["dividend"][::-1], strict=True):
+            if period["exercisable"]:
+                values = np.maximum(values, intrinsic)
+            if period["drop"]:
+                amount = dividend / case.spot
+                values = np.maximum(before_dividend(nodes, values, amount), floor)
+            equation = equation_of(nodes, period, case.beta, case.friction, floor, values)
+            self.cross(case, equation, values, float(period["duration"]))
+        return values
+
+    def gauge(self, case: Case) -> "GridMethod":
+        """The method that measures what `s_max` costs, on nodes that continue beyond it."""
+        return self
+
+    def _judge(self, case: Case, nodes: Floats, values: Floats, found: Estimate) -> None:
+        """Set the error estimate from two other resolutions, and from a grid that reaches further."""
+        too_coarse = self.size < 32 or self.total_steps(case) < 4 * len(case.periods)
+        near, far = (self.refined(factor) for factor in ((2, 4) if too_coarse else (0.5, 0.25)))
+        near_nodes = near.nodes(case)
+        near_values, far_values = near.read(case, near_nodes)[0], far.read(case, far.nodes(case))[0]
+        if too_coarse:
+            found.error = 2 * np.abs(values - far_values).max()
+        else:
+            moves = np.abs([values - near_values, (near_values - far_values) / self.least_gain])
+            found.error = moves.max()
+
+        ample = grids.default_top(case, 4.0, 1e4)
+        if ample > 1.05 * nodes[-1]:
+            gauge, both = near.gauge(case), (near_nodes, grids.extended(near_nodes, ample))
+            short, long = (gauge.read(case, grid)[0, 0] for grid in both)
+            cost = abs(long - short)
+            if cost > max(DEFAULT_TOLERANCE, found.error / 10):
+                found.notices.append(_s_max_notice(case, nodes[-1], cost))
+            found.error += cost
+        cell = np.diff(nodes)[np.searchsorted(nodes, 1) - 1]
+        if cell > min(case.deviation, 1) / 2:
+            found.notices.append(_coarse_notice(case, cell))
+            found.error = max(found.error, cell / 8)
+
+
+def steps_in(duration: float, case: Case, time_steps: int | None) -> int:
+    """A period's share of the time steps."""
+    return max(round((time_steps or 0) * duration / case.expiry), 1)
+
+
+def stretches(steps: int, nodes: int) -> Iterator[tuple[int, int]]:
+    """Split range(steps) into short runs, and check the budget between them."""
+    length = max(_NODES_BETWEEN_CHECKPOINTS // nodes, 1)
+    for start in range(0, steps, length):
+        current_budget().checkpoint()
+        yield start, min(start + length, steps)
+
+
+def _s_max_notice(case: Case, top: float, cost: float) -> Notice:
+    better = grids.default_top(case, 3.0, 1e4)
+    remedy = f"Raise it to {better * case.spot:.4g}, or use" if better > 1.05 * top else "Use"
+    return Notice(
+        "s_max_too_low",
+        f"Ending the grid at s_max {top * case.spot:.6g} moves the price by about "
+        f'{cost * case.spot:.2g}. {remedy} "auto".',
+    )
+
+
+def _coarse_notice(case: Case, cell: float) -> Notice:
+    return Notice(
+        "grid_too_coarse",
+        f"Nodes at the spot are {cell * case.spot:.3g} apart, and a standard deviation is only "
+        f"{case.deviation * case.spot:.3g}. Lower s_max, or raise space_steps.",
+    )

@@ -1,0 +1,64 @@
+"""Prices over strikes and expiries, and the Black-Scholes volatilities that they imply."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solvers.arbitrage import price_bounds
+from solvers.auto.method import Auto
+from solvers.book import EUROPEAN, Book
+from solvers.errors import Notice
+from solvers.implied import implied_in
+from solvers.method import Solution
+from solvers.pde.dupire import forward_prices
+from solvers.pricing import solve
+from solvers.screening import screen
+from solvers.typing import Floats
+
+_DUPIRE_ACCURACY = 1e-5  # of the spot
+_SIGNIFICANT = 30  # errors of the price, that a time value needs for its volatility to mean much
+
+
+class Surface(NamedTuple):
+    """Arrays of the book's shape. A volatility is NaN where the price cannot determine one."""
+
+    prices: Floats
+    error_estimates: Floats
+    implied_volatilities: Floats
+    method: Literal["dupire", "auto"]
+    warnings: list[Notice]
+
+
+def surface_of(book: Book) -> Surface:
+    """For options that differ only in strike and expiry. The forward equation serves European
+    options without cash dividends or costs; `auto` serves the rest."""
+    problems = book.problems
+    forward = not (
+        (problems["exercise"] != EUROPEAN).any()
+        or problems["friction"].any()
+        or book.timeline["dividend"].any()
+    )
+    if forward:
+        solution = Solution.blank(book)
+        with np.errstate(all="ignore"):
+            solution.results["price"], solution.results["error_estimate"] = forward_prices(book)
+        screen(book, solution)
+    else:
+        solution = solve(book, Auto())
+    if solution.refusals:
+        raise solution.refusals[min(solution.refusals)]
+    prices, errors = solution.results["price"], solution.results["error_estimate"]
+
+    warnings = {notice.code: notice for found in solution.notices.values() for notice in found}
+    if forward and not (errors <= _DUPIRE_ACCURACY * problems["spot"]).all():
+        message = f"Some prices may be off by {errors.max():.2g}. /price/batch gives exact ones."
+        warnings["not_converged"] = Notice("not_converged", message)
+
+    timeline = book.timeline.copy()
+    timeline["volatility"] = 0
+    lognormal = Book(problems, timeline, book.shape).replace(volatility=0, beta=1, friction=0)
+    clear = np.flatnonzero(prices - price_bounds(lognormal)[0] > _SIGNIFICANT * errors)
+    implied = np.full(len(book), np.nan)
+    implied[clear] = implied_in(lognormal.take(clear), prices[clear]).volatility
+    prices, errors, implied = np.reshape([prices, errors, implied], (3, *book.shape))
+    return Surface(prices, errors, implied, "dupire" if forward else "auto", [*warnings.values()])
