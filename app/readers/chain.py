@@ -9,13 +9,12 @@ from app.readers.dates import settle_order
 from app.readers.entries import Entries, Entry, entries_of
 from app.readers.hints import ChainHints
 from app.readers.layouts import PRICES
-from app.readers.meanings import SIDES
-from app.readers.numbers import is_blank, is_number, number, settle_mark
+from app.readers.meanings import side_of
+from app.readers.numbers import is_blank, number, settle_mark
 from app.readers.rows import Skipped, UnusableRowError, listed, nothing_read, quoted
 from app.readers.snapshot import spot_of, valuation_date_of
 from app.readers.spelling import Spelling
-from app.readers.symbols import choose_symbol, underlyings_of
-from app.readers.words import words_of
+from app.readers.symbols import choose_symbol, ticker_of, underlyings_of
 from solvers import InputError, Notice
 from solvers.ranges import PRICE_LEVEL, Range
 
@@ -106,9 +105,9 @@ def _keep(entries: Entries, wanted: Callable[[Entry], bool], reason: str, messag
 def _keep_one_underlying(entries: Entries, hints: ChainHints) -> None:
     def root(entry: Entry) -> str:
         named = entry.cell("underlying")
-        if is_blank(named) or (is_number(named) and not named.isdigit()):  # it may be the spot
+        if is_blank(named):
             return entry.symbol.root if entry.symbol else ""
-        return named.upper()
+        return ticker_of(named)
 
     underlyings = underlyings_of(map(root, entries.contracts))
     if chosen := choose_symbol(underlyings.values(), hints.symbol):
@@ -175,8 +174,7 @@ def _quote(entry: Entry, spelling: Spelling, divisor: float, hints: ChainHints) 
 
 def _type(entry: Entry, wanted: str | None) -> str:
     cell = entry.cell("type")
-    sides = {SIDES[word] for word in words_of(cell) if word in SIDES}
-    written = sides.pop() if len(sides) == 1 else None
+    written = side_of(cell[:40])
     found = entry.layout.type or (entry.symbol.type if entry.symbol and not written else written)
     if found and wanted in (None, found):
         return found

@@ -4,7 +4,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from datetime import date, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from app.readers.months import MONTH_NAMES, full_year, worded_date
 from app.readers.rows import quoted
@@ -26,7 +26,8 @@ _SPACED = re.compile(r"(\d{1,4}) (\d\d?) (\d{1,4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+|[T ]\d{4,6}Z?)?")
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
 _UNIX = re.compile(r"(\d{9,10})(?:\d{3}){0,3}(?:\.\d+)?")
-_MONTH = "|".join(sorted(MONTH_NAMES, key=len, reverse=True))
+_ACCENTS = str.maketrans({"a": "[aä]", "c": "[cç]", "e": "[eé]", "u": "[uû]"})
+_MONTH = "|".join(sorted(MONTH_NAMES, key=len, reverse=True)).translate(_ACCENTS)
 _IN_PROSE = re.compile(
     rf"(?<![\d.])(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[ -]?(?:{_MONTH})[.,]?[ -]?'?(?:\d\d){{1,2}}"
@@ -42,6 +43,15 @@ def day_of(cell: str, order: str) -> date | None:
         with contextlib.suppress(ValueError):
             found = _parse(cell, order)
     return found if found and found.year in _YEARS else None
+
+
+def utc_day_of(cell: str) -> date | None:
+    """The day in UTC of an ISO time whose offset may be the saver's, not the market's."""
+    with contextlib.suppress(ValueError):
+        moment = datetime.fromisoformat(cell)
+        if moment.tzinfo and moment.year in _YEARS:
+            return moment.astimezone(UTC).date()
+    return None
 
 
 def time_of(cell: str) -> time:
@@ -75,8 +85,8 @@ def settle_order(
     days = {order: [day_of(cell, order) for cell in doubtful] for order in ORDERS}
     if days["mdy"] == days["dmy"] == days["ymd"]:
         return None
-    for cell, day in (known or {}).items():
-        if len(agreeing := [order for order in ORDERS if day_of(cell, order) == day]) == 1:
+    for cell, meant in (known or {}).items():
+        if len(agreeing := [order for order in ORDERS if day_of(cell, order) == meant]) == 1:
             return agreeing[0]
     counts = {order: len(doubtful) - found.count(None) for order, found in days.items()}
     best = [order for order in ORDERS if counts[order] == max(counts.values())]

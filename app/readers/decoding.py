@@ -15,6 +15,7 @@ _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
 _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
 _SAMPLE = 32 * 1024
 _MOST_GUESSES = 8
+_STRAY_NULS = 2
 
 
 def readings(data: bytes, encoding: str | None) -> Iterator[str]:
@@ -72,8 +73,8 @@ def _code_pages(sample: bytes) -> Iterator[str]:
 def _tidied(text: str) -> str:
     """Files that were joined have a mark at each seam, and DOS ends a file with Ctrl-Z."""
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    if "\0" in text[:_SAMPLE]:
+    if text.count("\0", 0, _SAMPLE) > _STRAY_NULS:
         raise InputError(
             "file", "This is not text or an Excel workbook. Unpack it, or save it as CSV or .xlsx."
         )
-    return text
+    return text.replace("\0", "")

@@ -1,5 +1,6 @@
 """A chain's file taken apart: the text of each contract, and the lines around them."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from app.readers.titles import Section
 from solvers import InputError
 
 _WANTED = "columns for the strike (or an OCC symbol) and for the bid and ask (or a price)"
+_SUMMARY = re.compile(r"(?:Grand |Sub)?[Tt]otal|TOTAL|(?:Sum|Summe|Gesamt|Average|Mean)\b")
 _OPTIONMETRICS = {"cpflag", "exdate", "bestoffer"}
 
 
@@ -107,6 +109,6 @@ def _is_contract(entry: Entry) -> bool:
     """A row with a price but a damaged strike is one too, so that its fault gets named."""
     if entry.symbol:
         return True
-    if len(entry.row.cells) < 2:
+    if len(entry.row.cells) < 2 or _SUMMARY.match(next(filter(None, entry.row.cells))):
         return False
     return any(is_number(entry.cell(meaning)) for meaning in ("strike", *PRICES))

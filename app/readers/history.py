@@ -12,7 +12,7 @@ from app.readers.meanings import CHAIN, HISTORY, best_columns, columns_of
 from app.readers.numbers import is_number, settle_mark
 from app.readers.rows import Row, Skipped, UnusableRowError, listed, not_data, nothing_read, quoted
 from app.readers.spelling import Spelling
-from app.readers.symbols import choose_symbol
+from app.readers.symbols import choose_symbol, ticker_of
 from app.readers.tables import Sheet, Table, find_sheets
 from app.readers.words import words_of
 from solvers import InputError
@@ -86,7 +86,7 @@ def _headed(cells: Sequence[str], heading: str | None) -> list[int]:
 def _entries(sheet: Sheet, hints: HistoryHints) -> tuple[list[_Entry], list[Skipped]]:
     entries, skipped = [], list(map(not_data, sheet.titles))
     above = sheet.titles[-1:]
-    for table in sheet.tables:
+    for table in _stacked(sheet.tables):
         best = best_columns(columns_of(table.header.cells, HISTORY))
         if (dates := _date_column(table, best)) is None:  # a title that only looked like headings
             skipped += map(not_data, [table.header, *table.rows])
@@ -96,7 +96,8 @@ def _entries(sheet: Sheet, hints: HistoryHints) -> tuple[list[_Entry], list[Skip
         times = next(iter(_headed(table.header.cells, "time")), dates)
         symbols = next((at for at in best.get("symbol", []) if at != dates), None)
         for row in table.rows:
-            entry = _Entry(row, *map(row.cell, (dates, times, closes)), row.cell(symbols).upper())
+            ticker = ticker_of(row.cell(symbols))
+            entry = _Entry(row, row.cell(dates), row.cell(times), row.cell(closes), ticker)
             try:
                 if any(map(str.isdigit, entry.date)) and (entry.close or _is_date(entry.date)):
                     table.check_width(row)
@@ -108,6 +109,23 @@ def _entries(sheet: Sheet, hints: HistoryHints) -> tuple[list[_Entry], list[Skip
     return entries, skipped
 
 
+def _stacked(tables: list[Table]) -> list[Table]:
+    """Headings can take several rows, of which the last names only the dates."""
+    joined = tables[:1]
+    for table in tables[1:]:
+        meanings = {each.meaning for each in columns_of(table.header.cells, HISTORY).values()}
+        upper = joined[-1]
+        if meanings == {"date"} and len(upper.rows) <= 2 and _has_close(upper):
+            upper.rows += [table.header, *table.rows]
+        else:
+            joined.append(table)
+    return joined
+
+
+def _has_close(table: Table) -> bool:
+    return "close" in best_columns(columns_of(table.header.cells, HISTORY))
+
+
 def _is_date(cell: str) -> bool:
     return any(day_of(cell, order) for order in ORDERS)
 
@@ -116,7 +134,9 @@ def _date_column(table: Table, best: dict[str, list[int]]) -> int | None:
     """By what it holds, since it may be headed `Price` or not at all. A volume can pass for a
     serial date, so a column of plain numbers needs its heading."""
     rows, headed = table.rows[:_SAMPLE], best.get("date", [])
-    for column in (*headed, *range(min(len(table.header.cells), 3))):
+    for row in rows[:2]:
+        headed = headed or best_columns(columns_of(row.cells[:_SAMPLE], HISTORY)).get("date", [])
+    for column in (*headed, *range(min(table.width, _SAMPLE))):
         for cell in (row.cell(column) for row in rows if len(row.cells) > 1):
             if _is_date(cell) and (column in headed or not is_number(cell)):
                 return column
@@ -149,7 +169,7 @@ def _close_column(
         return found[0]
     # A download of several tickers names them in a row next to the headings.
     for row in (*table.rows[:1], *above):
-        tickers = {row.cell(at).upper(): at for at in found}
+        tickers = {ticker_of(row.cell(at)): at for at in found}
         if not _is_date(row.cell(dates)) and (chosen := choose_symbol(tickers, hints.symbol)):
             return tickers[chosen]
     if all(len({row.cell(at) for at in found}) == 1 for row in table.rows):

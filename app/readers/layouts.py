@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.readers.meanings import CHAIN, SIDES, Heading, best_columns, columns_of
-from app.readers.numbers import number
+from app.readers.numbers import is_number, number
 from app.readers.rows import Row
 from app.readers.symbols import parse_symbol
 from app.readers.tables import Table
@@ -38,6 +38,9 @@ def is_symbols_header(cells: Sequence[str]) -> bool:
 def layouts_of(table: Table, above: Row | None) -> list[Layout]:
     """One layout for each contract in a row. `above` is the row before the headings."""
     headings = columns_of(table.header.cells, CHAIN)
+    for column, heading in headings.items():
+        if heading.name == "underlying" and _has_decimals(table, column):
+            headings[column] = heading._replace(meaning="spot")
     symbols = _symbol_columns(table)
     headings = {column: each for column, each in headings.items() if each.meaning != "contract"}
     headings |= dict.fromkeys(symbols, Heading("symbol", "contract", 0, None))
@@ -50,9 +53,16 @@ def layouts_of(table: Table, above: Row | None) -> list[Layout]:
     if len(best.get(quoted, ())) < 2 or len(best.get("type", ())) == 1:
         return [Layout(_priced(left))]
     right = {meaning: columns[-1] for meaning, columns in best.items()}
-    types = _labelled(table.header) or _labelled(above) or _by_slope(table, left, right, quoted)
+    types = _by_slope(table, left, right, quoted) or _labelled(table.header) or _labelled(above)
+    types = types or ["call", "put"]
     pair = [Layout(_priced(left), types[0]), Layout(_priced(right), types[1])]
     return sorted(pair, key=lambda layout: str(layout.type))
+
+
+def _has_decimals(table: Table, column: int) -> bool:
+    """`Underlying` may head a price or a ticker, and some tickers are whole numbers."""
+    cells = (row.cell(column) for row in table.rows[:_SAMPLE])
+    return any(is_number(cell) and not cell.isdigit() for cell in cells)
 
 
 def _symbol_columns(table: Table) -> list[int]:
@@ -84,20 +94,24 @@ def _labelled(row: Row | None) -> list[str] | None:
     return sides if len(sides) == 2 else None
 
 
-def _by_slope(table: Table, left: dict[str, int], right: dict[str, int], quoted: str) -> list[str]:
-    """Call less put falls as the strike rises. Calls are on the left unless that shows not."""
+def _by_slope(
+    table: Table, left: dict[str, int], right: dict[str, int], quoted: str
+) -> list[str] | None:
+    """Left and right, if the prices leave no doubt: call less put falls as the strike rises."""
     if "strike" not in left:
-        return ["call", "put"]
+        return None
     columns = (left["strike"], left[quoted], right[quoted])
     points = []
     for row in table.rows[:_SAMPLE]:
         cells = [row.cell(column) for column in columns]
         strike, first, second = (number(cell, ".") or number(cell, ",") for cell in cells)
-        if strike:
+        if strike and (first or second):
             points.append((strike, (first or 0) - (second or 0)))
     slopes = [(b[0] - a[0]) * (b[1] - a[1]) for a, b in pairwise(points)]
-    rising = sum(slope > 0 for slope in slopes) > sum(slope < 0 for slope in slopes)
-    return ["put", "call"] if rising else ["call", "put"]
+    rises, falls = sum(slope > 0 for slope in slopes), sum(slope < 0 for slope in slopes)
+    if max(rises, falls) <= 3 * min(rises, falls):
+        return None
+    return ["put", "call"] if rises > falls else ["call", "put"]
 
 
 def require_strikes(layouts: Sequence[Layout]) -> None:

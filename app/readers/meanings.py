@@ -70,9 +70,9 @@ SIDES = {
     **dict.fromkeys(("call", "calls", "c", "ce", "ca", "kauf", "kaufoption", "认购"), "call"),
     **dict.fromkeys(("put", "puts", "p", "pe", "pa", "verkauf", "verkaufsoption", "认沽"), "put"),
 }
-_FILLERS = frozenset(
-    "usd eur gbp jpy chf hkd inr cad aud cny eod 1545 1 2 4 5 utc est et edt".split()
-)
+_CURRENCIES = {"usd", "eur", "gbp", "jpy", "chf", "hkd", "inr", "cad", "aud", "cny"}
+# Times of day, and the numbers that tools add to repeated headings.
+_FILLERS = _CURRENCIES | {"eod", "1545", "utc", "est", "et", "edt", "1", "2", "4", "5"}
 _ASIDE = re.compile(r"\([^()%]*\)")
 
 
@@ -104,6 +104,13 @@ def best_columns(headings: Mapping[int, Heading]) -> dict[str, list[int]]:
         if not columns or headings[columns[0]].rank == heading.rank:
             columns.append(column)
     return best
+
+
+@functools.lru_cache(maxsize=256)
+def side_of(cell: str) -> str | None:
+    """Call or put, from a cell such as `C`, `PE` or `Call option`."""
+    sides = {SIDES[word] for word in words_of(cell) if word in SIDES}
+    return sides.pop() if len(sides) == 1 else None
 
 
 @functools.lru_cache(maxsize=4096)

@@ -11,10 +11,12 @@ from solvers import InputError
 
 _MARKS = {"point": ".", "comma": ","}
 _LONGEST = 50
-_NO_VALUE = frozenset(
-    "- -- --- – — . .. ? * na n/a n.a. n/d nd nan nat null none nil <empty> <na> \\n #n/a #na #nv "
-    "#value! #num! #div/0! #ref! k.a. unch".split()
-) | {"", "#n/a n/a"}
+_CLEAR_MAJORITY = 0.9
+_NO_VALUE = re.compile(
+    r"[-–—.?*]*|#?n[./]?[ad]\.?(?: n/a)?|nan|nat|null|none|nil|<empty>|<na>|\\n|k\.a\.|unch"
+    r"|#(?:nv|value!|num!|div/0!|ref!)",
+    re.IGNORECASE,
+)
 _CURRENCY = r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪฿₫₱¤]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元|원)"
 _DRESSED = re.compile(
     rf"([-+(]?) ?{_CURRENCY}? ?([-+]?)([\d.,' ]*\d[.,]?(?:[eE][-+]?\d+)?) ?{_CURRENCY}?(-?)\)?",
@@ -22,6 +24,7 @@ _DRESSED = re.compile(
 )
 _LOOKALIKES = str.maketrans("−–’", "--'")
 _PLAIN = re.compile(r"\d{1,30}(?:\.\d*)?", re.ASCII)
+_POINTED = re.compile(r"\d+\.(?:\d\d?|\d{4,})")
 _EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -37,7 +40,7 @@ _TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".'
 
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or says that there is no value."""
-    return cell.lower() in _NO_VALUE
+    return bool(_NO_VALUE.fullmatch(cell))
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -51,6 +54,12 @@ def number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def lenient_number(cell: str, mark: str) -> float | None:
+    """As `number`, but a cell that can only have the other decimal mark is read with that."""
+    value, other = number(cell, mark), "," if mark == "." else "."
+    return number(cell, other) if value is None and other in cell else value
+
+
 def is_number(cell: str) -> bool:
     """Whether it is one with either mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None
@@ -62,33 +71,37 @@ def settle_mark(
     """The mark that most of `cells` show. If they are all like 1,234, that which `others` show."""
     if hint:
         return _MARKS[hint]
-    mark, doubtful = _vote(cells)
-    if mark or not doubtful:
-        return mark or "."
-    if mark := _vote(others)[0]:
+    votes, doubtful = _vote(cells)
+    if doubtful and not votes:
+        votes = _vote(others)[0]
+    mark = max(".,", key=votes.__getitem__)
+    if not doubtful or votes[mark] > _CLEAR_MAJORITY * votes.total():
         return mark
-    if "." in doubtful and delimiter == ",":
+    if not votes and "." in doubtful and delimiter == ",":
         return "."
     raise InputError(
         "decimal",
-        f"{quoted(doubtful)} could have decimals or thousands, and no other number in the file "
-        "shows which. Give decimal=point or decimal=comma.",
+        f"{quoted(doubtful)} could have decimals or thousands, and the file's other numbers do not "
+        "show which. Give decimal=point or decimal=comma.",
     )
 
 
-def _vote(cells: Iterable[str]) -> tuple[str | None, str | None]:
-    """The commoner mark among cells that allow only one, and a cell that allows both."""
+def _vote(cells: Iterable[str]) -> tuple[Counter[str], str | None]:
+    """How many cells allow only one mark or the other, and a cell that allows both."""
     votes: Counter[str] = Counter()
     doubtful = None
     for cell in cells:
         if isinstance(cell, StoredNumber) or not ("." in cell or "," in cell):
             continue
-        digits = cell if _PLAIN.fullmatch(cell) else _undressed(cell)
+        if _POINTED.fullmatch(cell):  # the usual case, and worth a short cut
+            votes["."] += 1
+            continue
+        digits = _undressed(cell)
         if digits and _EITHER.fullmatch(digits):
             doubtful = doubtful or cell
         elif digits:
             votes.update([mark for mark, form in _FORMS.items() if form.fullmatch(digits)])
-    return (max(votes, key=votes.__getitem__) if votes else None), doubtful
+    return votes, doubtful
 
 
 def _undressed(cell: str) -> str | None:

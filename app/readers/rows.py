@@ -26,7 +26,7 @@ class Row(NamedTuple):
     @property
     def text(self) -> str:
         """The row as one line."""
-        return " ".join(filter(None, self.cells))
+        return " ".join(word for cell in self.cells for word in cell.split())
 
 
 class Skipped(NamedTuple):

@@ -4,9 +4,9 @@ import statistics
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from app.readers.dates import settle_order
+from app.readers.dates import settle_order, utc_day_of
 from app.readers.entries import Entry
-from app.readers.numbers import number, settle_mark
+from app.readers.numbers import lenient_number, number, settle_mark
 from app.readers.rows import Row
 from app.readers.spelling import Spelling
 from app.readers.titles import quote_date_in, spot_in
@@ -23,10 +23,10 @@ def spot_of(
     """From a column, or else from a title."""
 
     def levels(meaning: str) -> list[float]:
-        values = (number(entry.cell(meaning), spelling.mark) for entry in entries)
+        values = (lenient_number(entry.cell(meaning), spelling.mark) for entry in entries)
         return [value for value in values if value and _is_level(value)]
 
-    spots = levels("spot") or levels("spot_bid") + levels("spot_ask") or levels("underlying")
+    spots = levels("spot") or levels("spot_bid") + levels("spot_ask")
     if spots:
         spot, least, most = statistics.median(spots), min(spots), max(spots)
         if most - least <= _SPOT_DRIFT * spot:
@@ -88,4 +88,4 @@ def _latest_trade(entries: Sequence[Entry], spelling: Spelling, required: bool) 
         if required:
             raise
         return None
-    return max(filter(None, map(trades.day, cells)), default=None)
+    return max(filter(None, (utc_day_of(cell) or trades.day(cell) for cell in cells)), default=None)

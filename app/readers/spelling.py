@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from app.readers.dates import day_of, settle_order
-from app.readers.numbers import is_blank, number
+from app.readers.numbers import is_blank, lenient_number
 from app.readers.rows import UnusableRowError, quoted
 from solvers.ranges import Range
 
@@ -40,7 +40,7 @@ class Spelling:
         """None for a blank. Anything else that is no number in range spoils the row."""
         if is_blank(cell):
             return None
-        value = number(cell, self.mark)
+        value = lenient_number(cell, self.mark)
         if value is not None and allowed.low <= value <= allowed.high:
             return value
         wanted = f"from {allowed.low:g} to {allowed.high:g}"

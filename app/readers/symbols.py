@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from app.readers.months import full_year
 from app.readers.rows import listed
+from app.readers.words import plain
 from solvers import InputError
 
 _OCC = re.compile(
@@ -38,6 +39,11 @@ def parse_symbol(cell: str) -> Symbol | None:
     return Symbol(root.upper(), expiry, "call" if right in "Cc" else "put", strike)
 
 
+def ticker_of(cell: str) -> str:
+    """One spelling for a ticker however it was typed."""
+    return plain(cell).strip(" .").upper()
+
+
 def underlyings_of(roots: Iterable[str]) -> dict[str, str]:
     """Weekly and adjusted series, such as SPXW and AAPL1, belong with their plain root."""
     known = set(roots)
@@ -55,7 +61,7 @@ def choose_symbol(symbols: Iterable[str], hint: str | None) -> str | None:
         return None
     if hint is None and len(known) == 1:
         return known[0]
-    if hint and hint.strip().upper() in known:
-        return hint.strip().upper()
+    if hint and ticker_of(hint) in known:
+        return ticker_of(hint)
     cause = "The file has no such symbol" if hint else "The file has several underlyings"
     raise InputError("symbol", f"{cause}. Give symbol as one of {listed(known)}.")

@@ -9,6 +9,8 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 def plain(text: str) -> str:
     """In lower case, without accents."""
+    if text.isascii():
+        return text[:_LONGEST].lower()
     letters = unicodedata.normalize("NFKD", text[:_LONGEST].casefold())
     unaccented = "".join(char for char in letters if not unicodedata.combining(char))
     return unicodedata.normalize("NFC", unaccented)

@@ -62,7 +62,7 @@ def _xlsx(data: bytes, max_unpacked_bytes: int) -> _Sheets:
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     with contextlib.closing(book):
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # type: ignore[union-attr]  # many writers misstate them
+            sheet.reset_dimensions()  # many writers misstate them
             yield sheet.title, sheet.iter_rows(values_only=True)
 
 

@@ -98,15 +98,16 @@ class CalibrateFileQuery(ChainQuery):
 
     rate: _Rate = Field(examples=[0.05])
     """The risk-free rate: 0.05 means 5%."""
-    dividend_yield: _Rate = 0.0
+    dividend_yield: _Rate | None = None
+    """0 by default."""
     day_count: DayCount = "act/365f"
     beta: Annotated[Beta, _FROM_TEXT] | None = None
     """Hold β at this value."""
     objective: Objective = "rmsre"
     volatility_curve: bool = False
     """Fit one volatility for each expiry."""
-    imply_dividend_yield: bool = False
-    """Fit a flat yield too."""
+    imply_dividend_yield: bool | None = None
+    """Fit a flat yield too. By default, only if none is given and the quotes rule out zero."""
     min_expiry: _Years | None = None
     """In years. By default 0.05, or none if no contract in range lasts that long."""
     max_expiry: _Years | None = None
@@ -115,7 +116,7 @@ class CalibrateFileQuery(ChainQuery):
     """Strike over spot."""
     max_moneyness: _Limit = 1.2
     min_price: _Limit | None = None
-    """By default 0.2% of the spot."""
+    """By default 0.1% of the spot."""
     max_spread: _Limit = 0.25
     """Ask less bid, as a fraction of the mid."""
 

@@ -1,5 +1,7 @@
 """Saved files as replies and as calibration requests. Nothing here needs a server."""
 
+import math
+import statistics
 from dataclasses import fields
 from datetime import date
 from typing import Any
@@ -20,7 +22,8 @@ from solvers import InputError
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
 _MIN_EXPIRY, _MAX_EXPIRY = 0.05, 2.0
-_MIN_PRICE = 0.002  # of the spot; below it, one tick is a large relative error
+_MIN_PRICE = 0.001  # of the spot; below it, one tick is a large relative error
+_PLAUSIBLE_YIELD = 0.08  # dividends and early exercise seldom move parity by more
 
 
 def chain_reply(
@@ -58,19 +61,28 @@ def calibrate_request(
     market = Market(
         spot=chain["spot"],
         rate=query.rate,
-        dividend_yield=query.dividend_yield,
+        dividend_yield=query.dividend_yield or 0.0,
         valuation_date=chain["valuation_date"],
         day_count=query.day_count,
     )
     quotes = [Quote(**quote) for quote in chain["quotes"]]
+    clock = Clock(market.valuation_date, market.day_count)
+    expiries = {quote.expiry for quote in quotes}
+    lives = {expiry: clock.years(expiry, "valuation_date") for expiry in expiries}
+    filters = _filters(query, market.spot, list(lives.values()))
+    imply = query.imply_dividend_yield
+    if imply is None and query.dividend_yield is None:
+        carry = _parity_yield(quotes, lives, filters, market.spot, query.rate)
+        if imply := abs(carry) > _PLAUSIBLE_YIELD:
+            chain["warnings"].append(_yield_implied(carry))
     request = CalibrateRequest(
         market=market,
         quotes=quotes,
-        filters=_filters(query, market, quotes),
+        filters=filters,
         objective=query.objective,
         beta=query.beta,
         volatility_curve=query.volatility_curve,
-        imply_dividend_yield=query.imply_dividend_yield,
+        imply_dividend_yield=bool(imply),
     )
     return request, chain
 
@@ -84,13 +96,14 @@ def file_calibration_reply(
         quote = chain["quotes"][exclusion["index"]]
         return exclusion | {name: quote[name] for name in ("type", "strike", "expiry")}
 
+    implied = fitted["dividend_yield"]
     return fitted | {
         "excluded": list(map(named, fitted["excluded"])),
         "warnings": chain["warnings"] + fitted["warnings"],
         "market": {
             "spot": chain["spot"],
             "rate": request.market.rate,
-            "dividend_yield": request.market.dividend_yield,
+            "dividend_yield": request.market.dividend_yield if implied is None else implied,
             "valuation_date": chain["valuation_date"],
         },
         "filters": request.filters.model_dump(),
@@ -128,10 +141,8 @@ def _require_complete(chain: dict[str, Any]) -> None:
         raise InputError(field, " ".join(warning["message"] for warning in missing))
 
 
-def _filters(query: CalibrateFileQuery, market: Market, quotes: list[Quote]) -> Filters:
+def _filters(query: CalibrateFileQuery, spot: float, lives: list[float]) -> Filters:
     """A default limit on expiry gives way where it would leave nothing, as in a weekly's file."""
-    clock = Clock(market.valuation_date, market.day_count)
-    lives = {clock.years(expiry, "valuation_date") for expiry in {each.expiry for each in quotes}}
     least, most = query.min_expiry, query.max_expiry
     if least is None and any(life >= _MIN_EXPIRY for life in lives if most is None or life <= most):
         least = _MIN_EXPIRY
@@ -142,6 +153,42 @@ def _filters(query: CalibrateFileQuery, market: Market, quotes: list[Quote]) -> 
         max_expiry=most,
         min_moneyness=query.min_moneyness,
         max_moneyness=query.max_moneyness,
-        min_price=_MIN_PRICE * market.spot if query.min_price is None else query.min_price,
+        min_price=_MIN_PRICE * spot if query.min_price is None else query.min_price,
         max_spread=query.max_spread,
     )
+
+
+def _parity_yield(
+    quotes: list[Quote],
+    lives: dict[float | date, float],
+    filters: Filters,
+    spot: float,
+    rate: float,
+) -> float:
+    """The median q of C − P = S e^(−qT) − K e^(−rT) near the money; 0 if no pair is quoted.
+
+    Crossed quotes count: they are unfit to price from, but still show where the forward is.
+    """
+    mids = {
+        (quote.expiry, quote.strike, quote.type): (quote.bid + quote.ask) / 2
+        for quote in quotes
+        if quote.bid and quote.ask and min(quote.bid, quote.ask) > 0
+        if abs(quote.strike / spot - 1) <= 0.1
+    }
+    yields = []
+    for (expiry, strike, kind), call in mids.items():
+        life, put = lives[expiry], mids.get((expiry, strike, "put"))
+        in_range = (filters.min_expiry or 0) < life <= (filters.max_expiry or math.inf)
+        if kind == "call" and put and in_range:
+            prepaid_forward = call - put + strike * math.exp(-rate * life)
+            if prepaid_forward > 0:
+                yields.append(math.log(spot / prepaid_forward) / life)
+    return statistics.median(yields) if yields else 0.0
+
+
+def _yield_implied(carry: float) -> dict[str, str]:
+    message = (
+        f"Put-call parity needs a yield near {carry:.0%}, so the yield was fitted too. The spot "
+        "may be from another time than the quotes. Check spot and rate, or give dividend_yield."
+    )
+    return {"code": "yield_implied", "message": message}

@@ -1,0 +1,135 @@
+from collections import Counter
+
+import jsonschema
+import pytest
+
+from tests.support import ROOT, codes, first_error, shared_file
+
+CHAIN = (ROOT / "examples/chain.csv").read_bytes()
+HISTORY = (ROOT / "examples/history.csv").read_bytes()
+BARE = (ROOT / "tests/fixtures/files/mirrored.csv").read_bytes()
+
+
+def send(service, route, data, **query):
+    return service.client.post(route, content=data, params=query)
+
+
+def fit(service, data, **query):
+    reply = send(service, "/calibrate/file", data, **{"rate": 0.05, **query})
+    assert reply.is_success, reply.text
+    return reply.json()
+
+
+def real(name):
+    return shared_file(f"market/chains/{name}.csv").read_bytes()
+
+
+def test_a_file_may_come_raw_under_any_label_or_in_a_form(service):
+    plain = send(service, "/files/chain", CHAIN).json()
+    assert (plain["spot"], plain["valuation_date"]) == (100, "2025-03-03")
+    assert len(plain["quotes"]) == 120
+    for label in ("application/json", "application/x-www-form-urlencoded"):
+        reply = service.client.post("/files/chain", content=CHAIN, headers={"Content-Type": label})
+        assert reply.json() == plain
+    for name in ("chain.csv", None):
+        assert service.client.post("/files/chain", files={"file": (name, CHAIN)}).json() == plain
+
+
+def test_a_bad_form_is_explained(service):
+    post = service.client.post
+    assert first_error(post("/files/chain", files={"a": CHAIN, "b": CHAIN}))[0] == "file"
+    assert first_error(post("/files/chain", files={"file": CHAIN}, data={"spot": "1"}))[0] == "spot"
+    headers = {"Content-Type": "multipart/form-data"}
+    assert first_error(post("/files/chain", content=CHAIN, headers=headers), 400)[0] == "file"
+
+
+def test_the_example_gives_back_the_model_that_priced_it(service):
+    found = fit(service, CHAIN)
+    assert found["model"]["beta"] == pytest.approx(0.4, abs=0.03)
+    assert found["model"]["volatility"] == pytest.approx(0.28, abs=0.002)
+    assert Counter(each["reason"] for each in found["excluded"])["crossed"] == 3
+    assert found["dividend_yield"] is None
+
+
+def test_a_file_and_its_quotes_are_one_stored_calibration(service):
+    found, chain = fit(service, CHAIN), send(service, "/files/chain", CHAIN).json()
+    body = {"market": found["market"], "quotes": chain["quotes"], "filters": found["filters"]}
+    assert service.ok("/calibrate", body)["id"] == found["id"]
+    assert service.get(f"/calibrations/{found['id']}").json()["model"] == found["model"]
+    for each in found["excluded"]:
+        assert chain["quotes"][each["index"]]["strike"] == each["strike"]
+    resaved = CHAIN.decode().replace(",", ";").replace(".", ",").encode("utf-16")
+    assert send(service, "/calibrate/file", resaved, rate=0.05).headers["x-cache"] == "hit"
+
+
+def test_the_query_steers_the_fit(service):
+    found = fit(service, CHAIN, beta=1, max_expiry=0.4, min_moneyness=0.9, volatility_curve=True)
+    assert (found["model"]["beta"], len(found["model"]["volatility"])) == (1, 2)
+    assert min(quote["strike"] for quote in found["quotes"]) == 90
+
+
+def test_a_spot_that_breaks_parity_has_the_yield_fitted(service):
+    found = fit(service, CHAIN, spot=105)
+    assert "yield_implied" in codes(found)
+    assert found["market"]["dividend_yield"] == found["dividend_yield"] > 0.05
+    assert fit(service, CHAIN, spot=105, dividend_yield=0)["dividend_yield"] is None
+
+
+def test_all_that_a_file_lacks_is_named_at_once(service):
+    field, message = first_error(send(service, "/calibrate/file", BARE, rate=0.05))
+    assert field == "spot"
+    assert "Give valuation_date" in message
+    assert "Give expiry" in message
+    found = fit(service, BARE, spot=50.25, valuation_date="2025-03-03", expiry="2025-03-10")
+    assert (len(found["quotes"]), found["filters"]["min_expiry"]) == (4, None)
+
+
+@pytest.mark.parametrize(
+    ("query", "field", "words"),
+    [
+        ({}, "rate", "required"),
+        ({"rate": "5"}, "rate", "percentage"),
+        ({"rate": "5%"}, "rate", "percentage"),
+        ({"rate": "nan"}, "rate", "finite"),
+        ({"rate": 0, "spott": 1}, "spott", '"spot"'),
+        ({"rate": 0, "expiry": "17/04/2025"}, "expiry", "ISO"),
+        ({"rate": 0, "min_price": 500}, "quotes", "filtered_price"),
+    ],
+)
+def test_a_bad_query_is_explained(service, query, field, words):
+    found, message = first_error(send(service, "/calibrate/file", CHAIN, **query))
+    assert found == field
+    assert words in message
+
+
+def test_a_history_feeds_the_estimate(service):
+    history = send(service, "/files/history", HISTORY, start="2024-01-02").json()
+    assert history["dates"][0] == "2024-01-02"
+    assert len(history["closes"]) + len(history["skipped"]) == 504
+    assert 0.2 < service.ok("/estimate", history)["volatility"] < 0.4
+
+
+@pytest.mark.parametrize("path", ["/files/chain", "/files/history", "/calibrate/file"])
+def test_the_documented_examples_run_as_they_stand(service, path):
+    schema = service.get("/openapi.json").json()
+    operation = schema["paths"][path]["post"]
+    (example,) = operation["requestBody"]["content"]["text/csv"]["examples"].values()
+    required = [each for each in operation["parameters"] if each["required"]]
+    query = {each["name"]: each["schema"]["examples"][0] for each in required}
+    reply = send(service, path, example["value"], **query)
+    assert reply.is_success, reply.text
+    promised = operation["responses"]["200"]["content"]["application/json"]["schema"]
+    jsonschema.validate(reply.json(), promised | {"components": schema["components"]})
+
+
+def test_the_raw_msft_file_needs_only_a_rate(service):
+    found = fit(service, real("hod_L2_MSFT_2023-03-01"))
+    assert -1 < found["model"]["beta"] < 0.5
+    assert found["model"]["volatility"] == pytest.approx(0.29, abs=0.015)
+    assert found["fit"]["rmsre"] < 0.1
+
+
+def test_the_crossed_nvda_quotes_are_listed(service):
+    found = fit(service, real("yfinance_NVDA_2025-04-04"))
+    assert Counter(each["reason"] for each in found["excluded"])["crossed"] == 181
+    assert "parameter_on_bound" not in codes(found)
