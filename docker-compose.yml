@@ -7,6 +7,21 @@ services:
       CEV_REDIS_URL: redis://redis:6379/0
     volumes:
       - kernels:/kernels
+    stop_grace_period: 130s
+    depends_on:
+      redis:
+        condition: service_healthy
+    restart: unless-stopped
+
+  worker:
+    build: .
+    command: [worker]
+    environment:
+      CEV_REDIS_URL: redis://redis:6379/0
+    volumes:
+      - kernels:/kernels
+    healthcheck:
+      disable: true
     depends_on:
       redis:
         condition: service_healthy

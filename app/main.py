@@ -5,13 +5,19 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 import solvers
-from app import __version__
+from app import __version__, metrics
+from app.http.access import Access
+from app.http.admission import Admission
 from app.http.errors import handle_errors
+from app.http.observation import Observation
 from app.http.openapi import complete_schema
-from app.routes import calibration, history, implied, pricing, status
+from app.jobs.engines import engine_for
+from app.jobs.service import JobService
+from app.routes import calibration, files, history, implied, jobs, page, pricing, status
 from app.services.runner import Runner
 from app.settings import Settings
 
@@ -28,13 +34,16 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
 
     @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Runner]]:
+    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, object]]:
         if settings.solver_threads:
             solvers.set_threads(settings.solver_threads)
         runner = Runner(settings)
         runner.readiness.start()
-        yield {"runner": runner}
+        engine = engine_for(settings, runner.storage, runner.readiness)
+        yield {"runner": runner, "jobs": JobService(runner.storage.jobs, engine, settings)}
+        engine.close()
         runner.close()
+        metrics.retire_worker()
 
     app: FastAPI = FastAPIOffline(
         title="cev-pricer",
@@ -45,11 +54,28 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (pricing, calibration, implied, history, status):
+    for routes in (pricing, calibration, files, implied, history, jobs, status, page):
         app.include_router(routes.router)
     handle_errors(app)
+    _add_middleware(app, settings)
     complete_schema(app)
     return app
+
+
+def _add_middleware(app: FastAPI, settings: Settings) -> None:
+    """From the innermost outwards."""
+    app.add_middleware(Admission, settings)
+    if settings.api_keys:
+        app.add_middleware(Access, settings)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["X-Cache", "X-Request-ID", "Retry-After", "Location"],
+        )
+    app.add_middleware(Observation)
 
 
 if __name__ == "__main__":

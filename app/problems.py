@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from solvers import InputError
+if TYPE_CHECKING:
+    from solvers import InputError  # importing it would load Numba into `--help`
 
 _MOST_ERRORS = 50
 
@@ -34,11 +35,9 @@ class ProblemError(Exception):
     @classmethod
     def of(cls, error: "InputError | ProblemError") -> "ProblemError":
         """A solver's refusal as a problem."""
-        return (
-            cls.in_fields([(error.field, error.message)])
-            if isinstance(error, InputError)
-            else error
-        )
+        if isinstance(error, ProblemError):
+            return error
+        return cls.in_fields([(error.field, error.message)])
 
     @classmethod
     def unavailable(cls, detail: str, retry_after: int = 1) -> "ProblemError":
@@ -46,6 +45,11 @@ class ProblemError(Exception):
         return cls(
             HTTPStatus.SERVICE_UNAVAILABLE, detail, headers={"Retry-After": str(retry_after)}
         )
+
+    @classmethod
+    def busy(cls, limit: str) -> "ProblemError":
+        """A queue is full."""
+        return cls.unavailable(f"The service is at its limit ({limit}). Try again shortly.")
 
     def body(self) -> dict[str, Any]:
         """The problem as JSON."""

@@ -1,11 +1,14 @@
 """Settings, each read from the environment variable of its name with the prefix `CEV_`."""
 
 from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from redis.connection import parse_url
+
+from app.problems import ProblemError
 
 _HOUR, _DAY, _MEGABYTE = 3600, 86_400, 2**20
 
@@ -25,9 +28,54 @@ class Settings(BaseSettings):
     cache_ttl_seconds: PositiveInt = _HOUR
     cache_max_bytes: PositiveInt = 256 * _MEGABYTE
     calibration_ttl_seconds: PositiveInt = 5 * 365 * _DAY
+    job_ttl_seconds: PositiveInt = 7 * _DAY
 
+    max_body_bytes: PositiveInt = 64 * _MEGABYTE
     max_unpacked_bytes: PositiveInt = 256 * _MEGABYTE
+    max_nesting: PositiveInt = 16
+    max_json_values: PositiveInt = 4_000_000
     max_batch_items: PositiveInt = 100_000
+    max_quotes: PositiveInt = 20_000
+    max_work: PositiveFloat = 6e10
+
+    max_queue: PositiveInt = 256
+    max_large_queue: PositiveInt = 16
+    deadline_seconds: PositiveFloat = 120
+
+    max_job_bytes: PositiveInt = 256 * _MEGABYTE
+    max_job_json_values: PositiveInt = 32_000_000
+    max_job_items: PositiveInt = 2_000_000
+    max_job_work: PositiveFloat = 1e12
+    max_open_jobs: PositiveInt = 100
+    job_redelivery_seconds: PositiveInt = 60
+
+    api_keys: Annotated[list[SecretStr], NoDecode] = []
+    rate_limit_per_minute: PositiveInt | None = None
+    cors_origins: Annotated[list[str], NoDecode] = []
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    def check_count(self, field: str, count: int, setting: str) -> None:
+        """Refuse a count that is more than a setting allows."""
+        if count > (most := getattr(self, setting)):
+            message = f"This has {count:,}, and CEV_{setting.upper()} is {most:,}. Send fewer."
+            raise ProblemError.in_fields([(field, message)])
+
+    @field_validator("api_keys", "cors_origins", mode="before")
+    @classmethod
+    def _comma_separated(cls, given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        # Taking a blank list for no list would leave the service open by mistake.
+        if not (entries := [entry.strip() for entry in given.split(",") if entry.strip()]):
+            raise ValueError("give entries separated by commas, or leave it unset")
+        return entries
+
+    @field_validator("rate_limit_per_minute")
+    @classmethod
+    def _has_keys_to_limit(cls, limit: int | None, others: ValidationInfo) -> int | None:
+        if limit and not others.data.get("api_keys"):
+            raise ValueError("the limit is for each key, so set CEV_API_KEYS too")
+        return limit
 
     @field_validator("redis_url")
     @classmethod

@@ -32,7 +32,7 @@ class Binomial(NamedMethod):
     least_settings: ClassVar[dict[str, int]] = {"steps": 1}
 
     def settled(self, case: Case) -> Self:
-        """A thousand steps by default, and more if the probabilities or exercise times need them."""
+        """A thousand steps by default; more if the probabilities or exercise times need them."""
         case.require_plain(self.name, curves=False)
         steps = self.steps or max(1000, 20 * len(case.periods))
         if _Tree(case, steps).is_sound:
@@ -142,7 +142,7 @@ def _levels(
     for level in range(1, size - 1):
         down, here, up = spots[level - 1], spots[level], spots[level + 1]
         # Zero and infinity absorb: each passes to a neighbour that is the same, and back.
-        if here == up or here == down:  # noqa: PLR1714
+        if here == up or here == down:  # noqa: PLR1714, SIM109
             weight = discount if here < 1 else math.exp(-income)
             towards_up = here == up if here < 1 else here != down
             rise[level], fall[level] = (weight, 0.0) if towards_up else (0.0, weight)

@@ -44,7 +44,8 @@ def implied_volatility(
     shape = np.broadcast_shapes(np.shape(price), np.shape(beta))
     book = Book.of(option, market, Model(np.zeros(shape), beta))
     found = implied_in(book, np.broadcast_to(np.asarray(price, np.float64), book.shape).reshape(-1))
-    return Implied(*(values.reshape(book.shape) for values in found[:2]), found.failures)
+    volatility, error = np.reshape(found[:2], (2, *book.shape))
+    return Implied(volatility, error, found.failures)
 
 
 def implied_in(book: Book, prices: Floats) -> Implied:

@@ -119,14 +119,14 @@ def _is_exercised(book: Book, moment: float) -> Flags:
     payoff = problems["sign"] * (problems["spot"] - problems["strike"])
     if problems["exercise"][0] != AMERICAN:
         held = _prices(book.replace(exercisable_now=False))
-        exercised: Flags = held < payoff - 1e-9 * problems["strike"]
-        return exercised
+        better: Flags = held < payoff - 1e-9 * problems["strike"]
+        return better
     knot = book.timeline[problems["first_knot"]]
     income = (problems["dividend_yield"] + knot["dividend_yield"]) * problems["spot"]
     interest = (problems["rate"] + knot["rate"]) * problems["strike"]
     # A moment before a dividend, the holder may as well wait that moment out.
     imminent = (knot["dividend"] > 0) & (knot["time"] < 2 * moment)
-    exercised = (problems["sign"] * (income - interest) > 0) | imminent
+    exercised: Flags = (problems["sign"] * (income - interest) > 0) | imminent
     slack = imminent * 2e-6 * problems["strike"]
     exercised[exercised] = _prices(book.take(exercised)) <= (payoff + slack)[exercised]
     return exercised

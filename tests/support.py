@@ -124,6 +124,14 @@ def environment_of(settings):
     return {f"CEV_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+class Worker(Process):
+    """`cev-pricer worker`, with one child."""
+
+    def __init__(self, folder, **settings):
+        command = [sys.executable, "-m", "app", "worker", "--processes", "1"]
+        self.launch(command, folder / f"worker-{id(self)}.log", environment_of(settings))
+
+
 class Service(Process):
     """`cev-pricer serve`. Keywords are settings."""
 
@@ -150,6 +158,22 @@ class Service(Process):
         assert reply.is_success, reply.text
         return reply.json()
 
+    def metric(self, name):
+        lines = self.get("/metrics").text.splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(name))
+
+    def job(self, identifier, **query):
+        return self.get(f"/jobs/{identifier}", params=query).json()
+
+    def job_results(self, identifier, seconds=60):
+        """Wait for the job to end, and page through it."""
+        wait_for(lambda: self.job(identifier, limit=0)["status"] in ("done", "cancelled"), seconds)
+        results, offset = [], 0
+        while offset is not None:
+            page = self.job(identifier, offset=offset, limit=37)
+            results, offset = results + page["results"], page["next_offset"]
+        return results
+
     def refusal(self, route, body):
         """The first field at fault, and its message."""
         return first_error(self.post(route, body))
@@ -173,3 +197,15 @@ def changed(body, **parts):
         for name, part in parts.items()
     }
     return body | merged
+
+
+def underlyings(count):
+    """Bodies for /calibrate, all different."""
+    body = example("calibrate")
+    return [changed(body, market={"spot": 99 + index / count}) for index in range(count)]
+
+
+def simulation(paths, **settings):
+    """A European Monte Carlo price, which takes as long as its paths ask."""
+    method = {"name": "monte_carlo", "paths": paths, **settings}
+    return changed(PUT, option={"exercise": "european"}, method=method)

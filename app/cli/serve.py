@@ -1,13 +1,14 @@
 """`cev-pricer serve`."""
 
-import copy
+import os
+import tempfile
 from typing import Annotated
 
 import typer
 import uvicorn
 from pydantic import ValidationError
-from uvicorn.config import LOGGING_CONFIG
 
+from app import logs
 from app.settings import Settings
 
 
@@ -17,17 +18,20 @@ def serve(
     workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
 ) -> None:
     """Run the HTTP service. CEV_* environment variables hold its settings."""
-    checked_settings()
-    logging = copy.deepcopy(LOGGING_CONFIG)
-    logging["loggers"]["app"] = logging["loggers"]["uvicorn"]
-    uvicorn.run(
-        "app.main:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        log_config=logging,
-    )
+    settings = checked_settings()
+    with tempfile.TemporaryDirectory(prefix="cev-metrics-") as folder:
+        if workers > 1:
+            os.environ.setdefault("PROMETHEUS_MULTIPROC_DIR", folder)
+        uvicorn.run(
+            "app.main:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            access_log=False,
+            log_config=logs.configuration(settings.log_level),
+            timeout_worker_healthcheck=30,  # compiling keeps a worker busy
+        )
 
 
 def checked_settings() -> Settings:

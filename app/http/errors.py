@@ -5,7 +5,6 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
 from app.problems import ProblemError
 from app.schemas.messages import problem_from
@@ -22,8 +21,7 @@ def problem_response(problem: ProblemError) -> Response:
 
 def handle_errors(app: FastAPI) -> None:
     """Install the handlers."""
-    expected = (ProblemError, InputError, RequestValidationError, HTTPException, ClientDisconnect)
-    for kind in (*expected, Exception):
+    for kind in (ProblemError, InputError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _handle)
 
 
@@ -36,9 +34,6 @@ async def _handle(_request: Request, error: Exception) -> Response:
         case HTTPException():
             detail = f"{error.detail}. /docs lists the routes and their methods."
             problem = ProblemError(HTTPStatus(error.status_code), detail, headers=error.headers)
-        case ClientDisconnect():
-            problem = ProblemError(HTTPStatus.BAD_REQUEST, "The client left before the reply.")
         case _:
-            detail = "This is a fault in the service, not in the request. It has been logged."
-            problem = ProblemError(HTTPStatus.INTERNAL_SERVER_ERROR, detail)
+            raise error
     return problem_response(problem)

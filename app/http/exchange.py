@@ -4,9 +4,12 @@ from collections.abc import Callable
 
 from fastapi import Request, Response
 
-from app.problems import ProblemError
+from app import metrics
+from app.http.bodies import SMALL_BODY
 from app.services.runner import Runner
 from app.services.task import Answer, Task
+
+_LOOKUPS = {state: metrics.cache_lookups.labels(state) for state in ("hit", "miss")}
 
 
 def runner_of(request: Request) -> Runner:
@@ -20,19 +23,20 @@ def wants_fresh(request: Request) -> bool:
     return "no-cache" in request.headers.get("cache-control", "").lower()
 
 
+def is_small(request: Request) -> bool:
+    """Whether the body is quick to read."""
+    return len(request.state.body) <= SMALL_BODY
+
+
 def reply(answer: Answer) -> Response:
     """The answer, marked as a cache hit or miss."""
-    headers = {"X-Cache": "hit" if answer.hit else "miss"}
-    return Response(answer.body, headers=headers, media_type="application/json")
-
-
-def check_count(request: Request, field: str, count: int, setting: str) -> None:
-    """Refuse a list that is longer than a setting allows."""
-    if count > (most := getattr(runner_of(request).settings, setting)):
-        message = f"This has {count:,} entries, and CEV_{setting.upper()} is {most:,}. Send fewer."
-        raise ProblemError.in_fields([(field, message)])
+    state = "hit" if answer.hit else "miss"
+    _LOOKUPS[state].inc()
+    return Response(answer.body, headers={"X-Cache": state}, media_type="application/json")
 
 
 async def cached_reply(request: Request, plan: Callable[[], Task]) -> Response:
-    """Answer with the task that `plan` makes."""
-    return reply(await runner_of(request).answer(plan, small=True, fresh=wants_fresh(request)))
+    """Answer with the task that `plan` makes, on a thread, since that may read the store."""
+    runner = runner_of(request)
+    task = await runner.run(plan, small=is_small(request))
+    return reply(await runner.answer(task, wants_fresh(request)))

@@ -1,24 +1,31 @@
 """Read a body as JSON whatever its Content-Type, and say where it goes wrong."""
 
+import functools
 import json
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from http import HTTPStatus
 from typing import Any
 
+import numpy as np
 from fastapi import Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 
+from app.http.exchange import is_small, runner_of
 from app.problems import ProblemError
+from app.settings import Settings
 
-_LARGE_BODY = 64 * 1024
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+_MOST_FIELDS = 64
+_STEPS = bytes.maketrans(b"[{]}", bytes([1, 1, 255, 255]))
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 
 
 def parse_json(body: bytes) -> Any:
     """UTF-8, 16 or 32, with or without a byte-order mark."""
     try:
-        return json.loads(body, object_pairs_hook=_without_repeats)
+        return _DECODER.decode(body.decode(json.detect_encoding(body), "surrogatepass"))
     except json.JSONDecodeError as error:
         fault = f"{error.msg} at line {error.lineno}, column {error.colno}"
     except UnicodeDecodeError as error:
@@ -31,10 +38,16 @@ def parse_json(body: bytes) -> Any:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
+    if len(pairs) > _MOST_FIELDS:
+        message = f"An object has {len(pairs):,} fields, more than any request has. See /docs."
+        raise ProblemError.in_fields([("body", message)])
     if len(fields) < len(pairs):
         ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
         raise ProblemError.in_fields([(name[:80], "This is given twice in one object. Keep one.")])
     return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
 class _ParsedRequest(Request):
@@ -47,21 +60,49 @@ class _ParsedRequest(Request):
 class JsonRoute(APIRoute):
     """`curl -d` labels JSON as a form, so the label is not trusted."""
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> Handler:
         """FastAPI's handler, given a request that is parsed already."""
         handler = super().get_route_handler()
         if self.body_field is None:
             return handler
 
+        for_jobs = self.path == "/jobs"
+
         async def parse_then_handle(request: Request) -> Response:
             headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-            parsed = _ParsedRequest(request.scope, request.receive)
-            body = await parsed.body()
-            if len(body) > _LARGE_BODY:
-                parsed.parsed = await run_in_threadpool(parse_json, body)
-            elif body:
-                parsed.parsed = parse_json(body)
+            parsed, runner = _ParsedRequest(request.scope, request.receive), runner_of(request)
+            parse = functools.partial(_within_limits, request.state.body, runner.settings, for_jobs)
+            if request.state.body:
+                parsed.parsed = (
+                    parse() if is_small(request) else await runner.run(parse, small=False)
+                )
             return await handler(parsed)
 
         return parse_then_handle
+
+
+def _within_limits(body: bytes, settings: Settings, for_jobs: bool) -> Any:
+    """Size up a body from its punctuation before building anything from it."""
+    openings = body.count(b"{") + body.count(b"[")
+    values = openings + body.count(b",")
+    setting = "max_job_json_values" if for_jobs else "max_json_values"
+    if values > (most := getattr(settings, setting)):
+        message = f"This has {values:,} values, and CEV_{setting.upper()} is {most:,}. Send less."
+        raise ProblemError.in_fields([("body", message)], HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+    if openings > settings.max_nesting and _depth(body) > settings.max_nesting:
+        message = f"This is nested deeper than CEV_MAX_NESTING, {settings.max_nesting}. Flatten it."
+        raise ProblemError.in_fields([("body", message)])
+
+    parsed = parse_json(body)
+    counted = {"items": "max_job_items" if for_jobs else "max_batch_items", "quotes": "max_quotes"}
+    for field, setting in counted.items() if isinstance(parsed, dict) else ():
+        if isinstance(parsed.get(field), list):
+            settings.check_count(field, len(parsed[field]), setting)
+    return parsed
+
+
+def _depth(body: bytes) -> int:
+    """Brackets inside strings are counted too. No field's text has any."""
+    steps = np.frombuffer(body.translate(_STEPS, _NOT_BRACKETS), np.int8)
+    return int(steps.cumsum(dtype=np.int32).max())

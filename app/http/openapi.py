@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from app.http.errors import MEDIA_TYPE
+from app.http.scopes import is_guarded
 
 _PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 _X_CACHE = {
@@ -36,8 +37,12 @@ def complete_schema(app: FastAPI) -> None:
 
 def _completed(schema: dict[str, Any]) -> dict[str, Any]:
     bodies = examples()
-    for operations in schema["paths"].values():
+    # The key is optional here, since a service without CEV_API_KEYS asks for none.
+    schema["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
+    for path, operations in schema["paths"].items():
         for operation in operations.values():
+            if is_guarded({"type": "http", "path": path}):
+                operation["security"] = [{"apiKey": []}, {}]
             responses = operation["responses"]
             responses.pop("422", None)
             responses["4XX"] = {"description": "The request needs changing.", "content": _PROBLEM}

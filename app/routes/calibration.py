@@ -4,13 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 
-from app.http.exchange import reply, runner_of, wants_fresh
+from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
 from app.schemas.calibration import CalibrateRequest, CalibrationReply
-from app.services import calibration
-from app.services.calibration import Fitting
+from app.services.calibration import calibration_task
 from app.services.resolve import find_calibration
-from app.services.task import Answer, to_json
+from app.services.task import to_json
 
 router = APIRouter(tags=["Calibration"], route_class=JsonRoute)
 
@@ -29,13 +28,8 @@ _Id = Annotated[
 @router.post("/calibrate", response_model=CalibrationReply)
 async def calibrate(body: CalibrateRequest, request: Request) -> Response:
     """Fit volatility and beta to quotes. The result is stored under its `id`."""
-    runner, fresh = runner_of(request), wants_fresh(request)
-    stored = runner.storage.calibrations
-    return reply(
-        await runner.run(
-            lambda: calibration.calibrate(Fitting.of(body), stored, fresh), small=False
-        )
-    )
+    stored = runner_of(request).storage.calibrations
+    return await cached_reply(request, lambda: calibration_task(body, stored))
 
 
 @router.get("/calibrations/{id}", response_model=CalibrationReply)
@@ -44,4 +38,4 @@ async def get_calibration(identifier: _Id, request: Request) -> Response:
     runner = runner_of(request)
     find = runner.storage.calibrations.get
     stored = await runner.run(lambda: find_calibration(find, identifier, "id"), small=True)
-    return reply(Answer(to_json(stored.reply), hit=True))
+    return Response(to_json(stored.reply), media_type="application/json")

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.http.exchange import cached_reply, check_count, runner_of
+from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
 from app.schemas.implied import ImpliedBatchReply, ImpliedBatchRequest, ImpliedReply, ImpliedRequest
 from app.schemas.surface import SurfaceReply, SurfaceRequest
@@ -21,7 +21,6 @@ async def implied_volatility(body: ImpliedRequest, request: Request) -> Response
 @router.post("/implied-volatility/batch", response_model=ImpliedBatchReply)
 async def implied_volatility_batch(body: ImpliedBatchRequest, request: Request) -> Response:
     """Many implied volatilities at once. Each item succeeds or fails alone."""
-    check_count(request, "items", len(body.items), "max_batch_items")
     return await cached_reply(request, lambda: implied_batch_task(body))
 
 

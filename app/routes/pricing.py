@@ -2,25 +2,56 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.http.exchange import cached_reply, check_count, runner_of
-from app.http.json_body import JsonRoute
+from app.http.exchange import cached_reply, is_small, reply, runner_of, wants_fresh
+from app.http.json_body import Handler, JsonRoute
 from app.schemas.pricing import BatchReply, BatchRequest, PriceReply, PriceRequest
 from app.services.batch import batch_task
 from app.services.pricing import price_task
+from app.services.task import Answer
 
 router = APIRouter(tags=["Pricing"], route_class=JsonRoute)
 
+_REMEMBERED_BODY = 1024
 
-@router.post("/price", response_model=PriceReply)
+
+class _RecallingRoute(JsonRoute):
+    """A dashboard sends the same bytes again and again. Those go straight to the cache."""
+
+    def get_route_handler(self) -> Handler:
+        handler = super().get_route_handler()
+
+        async def recall_or_handle(request: Request) -> Response:
+            runner = runner_of(request)
+            key = runner.keys_by_body.get(request.state.body)
+            found = await runner.recall(key) if key and not wants_fresh(request) else None
+            return reply(Answer(found, hit=True)) if found else await handler(request)
+
+        return recall_or_handle
+
+
 async def price(body: PriceRequest, request: Request) -> Response:
     """Price one option. When `converged` is true, the price is within the tolerance."""
-    find = runner_of(request).storage.calibrations.get
-    return await cached_reply(request, lambda: price_task(body, find))
+    runner = runner_of(request)
+    find = runner.storage.calibrations.get
+    if body.model.calibration_id or not is_small(request):
+        return await cached_reply(request, lambda: price_task(body, find))
+    task = price_task(body, find)
+    if len(request.state.body) <= _REMEMBERED_BODY:
+        runner.keys_by_body[request.state.body] = task.key
+    return reply(await runner.answer(task, wants_fresh(request)))
+
+
+router.add_api_route(
+    "/price",
+    price,
+    methods=["POST"],
+    response_model=PriceReply,
+    route_class_override=_RecallingRoute,
+)
 
 
 @router.post("/price/batch", response_model=BatchReply)
 async def price_batch(body: BatchRequest, request: Request) -> Response:
     """Price many options at once, on all cores. Each item succeeds or fails alone."""
-    check_count(request, "items", len(body.items), "max_batch_items")
     find = runner_of(request).storage.calibrations.get
     return await cached_reply(request, lambda: batch_task(body, find))

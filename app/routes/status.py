@@ -1,10 +1,11 @@
-"""/health and /ready."""
+"""/health, /ready and /metrics."""
 
 from typing import Literal
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 
-from app import __version__
+from app import __version__, metrics
 from app.http.exchange import runner_of
 from app.schemas.common import Problem
 from app.schemas.fields import Reply
@@ -38,3 +39,9 @@ async def ready(request: Request) -> Ready:
     runner = runner_of(request)
     runner.readiness.require()
     return Ready(storage="redis" if runner.storage.redis else "embedded")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def prometheus_metrics() -> Response:
+    """Metrics in Prometheus's text format, summed over all the workers."""
+    return Response(metrics.exposition(), media_type="text/plain; version=0.0.4")

@@ -14,11 +14,11 @@ from solvers.history.estimate import LEAST_CLOSES
 class EstimateRequest(Request):
     """A price history. A reply of `/files/history` can be posted as it stands."""
 
-    closes: list[PriceLevel] = Field(min_length=LEAST_CLOSES, max_length=1_000_000)
+    closes: list[PriceLevel] = Field(min_length=LEAST_CLOSES, max_length=1_000_000, fail_fast=True)
     """Evenly spaced, oldest first."""
     periods_per_year: Annotated[float, within(ranges.PERIODS_PER_YEAR)] = 252.0
     """252 for daily closes, 52 for weekly ones."""
-    dates: list[Date] | None = None
+    dates: Annotated[list[Date], Field(fail_fast=True)] | None = None
     """Only used to check the order of the closes and `periods_per_year`."""
     skipped: list[Any] | None = None
     """Ignored."""

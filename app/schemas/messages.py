@@ -54,7 +54,7 @@ def _message(error: Mapping[str, Any]) -> str:
         case "missing":
             return f"This is required; add it. {_descriptions().get(name, '')}".strip()
         case "extra_forbidden":
-            return _unknown(name)
+            return _unknown(name[:80])
         case "literal_error":
             return f"{_shown(value)} is not one of the choices. Use {context['expected']}."
         case "too_long" | "too_short":
@@ -78,10 +78,11 @@ def _not_in_range(value: Any, allowed: Range) -> str:
     )
 
 
+@functools.lru_cache(256)
 def _unknown(name: str) -> str:
     if name in _descriptions():
         return "This field does not belong here. Move it or remove it; /docs shows what goes where."
-    similar = difflib.get_close_matches(name[:80].strip().lower(), _descriptions(), n=1)
+    similar = difflib.get_close_matches(name.strip().lower(), _descriptions(), n=1)
     return (
         f'Unknown field. Did you mean "{similar[0]}"?' if similar else "Unknown field. Remove it."
     )

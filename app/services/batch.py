@@ -15,6 +15,7 @@ from app.services.pricing import Order, Outcome, Setting, order_of, price_all, w
 from app.services.task import Task
 from app.storage.calibrations import FindCalibration
 from solvers import InputError
+from solvers.budget import current_budget
 from solvers.fit_statistics import fit_of
 
 Item = TypeVar("Item", bound=BaseModel)
@@ -65,6 +66,7 @@ def resolve_items(
     given = {name: value for name, value in vars(defaults).items() if value is not None}
     entries: list[Resolved | dict[str, Any]] = []
     for item in items:
+        current_budget().checkpoint()
         try:
             merged = given | item if isinstance(item, dict) else item
             entries.append(resolve_item(schema.model_validate(merged)))

@@ -8,10 +8,12 @@ import solvers
 from app.schemas.calibration import CalibrateRequest
 from app.services import resolve
 from app.services.pricing import method_of, warnings_of
-from app.services.task import Answer, digest, to_json
-from app.storage.base import StoreUnavailableError
+from app.services.task import Answer, Task, digest, to_json
+from app.storage.base import Cache, StoreUnavailableError
 from app.storage.calibrations import Calibrations, StoredCalibration
+from app.storage.embedded import MemoryCache
 from solvers import Notice
+from solvers.calibration.cost import expected_work
 from solvers.compilation import engine_version
 
 
@@ -52,6 +54,10 @@ class Fitting:
         }
         today = clock.today.isoformat() if clock.today else None
         return cls(quotes, market, options, request.method.name, today, clock.day_count, notices)
+
+    def work(self) -> float:
+        """What `reply` will cost."""
+        return expected_work(self.quotes, self.market, **self.options)
 
     def reply(self) -> dict[str, Any]:
         """Calibrate."""
@@ -103,23 +109,46 @@ class Fitting:
         }
 
 
-def calibrate(fitting: Fitting, calibrations: Calibrations, fresh: bool) -> Answer:
-    """The stored fit if this engine made it, and otherwise a new one. Either way it is then kept
-    for a whole lifetime."""
-    stored = None
-    if not fresh:
+@dataclass(frozen=True)
+class CalibrationTask(Task):
+    """Its reply is stored as a calibration, not cached. The key is the calibration's id."""
+
+    day_count: str
+    calibrations: Calibrations
+
+    @classmethod
+    def fitting(cls, fitting: Fitting, calibrations: Calibrations) -> "CalibrationTask":
+        """The task of a resolved request."""
+        return cls(digest(fitting), fitting.reply, fitting.work, fitting.day_count, calibrations)
+
+    def recall(self, cache: Cache) -> Answer | None:
+        """The stored fit if this engine made it, which is then kept for another lifetime."""
+        found = None
         with contextlib.suppress(StoreUnavailableError):
-            stored = calibrations.get(digest(fitting))
-    hit = stored is not None and stored.engine == engine_version()
-    if stored is None or not hit:
-        stored = StoredCalibration(engine_version(), fitting.day_count, fitting.reply())
-    try:
-        calibrations.put(stored)
-    except StoreUnavailableError as error:
-        if not hit:
+            stored = self.calibrations.get(self.key)
+            if stored is not None and stored.engine == engine_version():
+                found = Answer(to_json(stored.reply), hit=True)
+                self.calibrations.put(stored)
+        return found
+
+    def keep(self, cache: Cache, reply: Any) -> Answer:
+        """A fit that cannot be stored is still returned, with a warning."""
+        try:
+            self.calibrations.put(StoredCalibration(engine_version(), self.day_count, reply))
+        except StoreUnavailableError as error:
             message = (
                 f"This calibration could not be stored: {error}. Its id will not be found; price "
                 "with its sigma and beta, or post it again later."
             )
-            stored.reply["warnings"] += warnings_of([Notice("not_stored", message)])
-    return Answer(to_json(stored.reply), hit)
+            reply["warnings"] += warnings_of([Notice("not_stored", message)])
+        return Answer(to_json(reply), hit=False)
+
+
+def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> CalibrationTask:
+    """The task of /calibrate."""
+    return CalibrationTask.fitting(Fitting.of(request), calibrations)
+
+
+def calibrate(fitting: Fitting, calibrations: Calibrations, fresh: bool) -> Answer:
+    """The stored fit if this engine made it, and otherwise a new one."""
+    return CalibrationTask.fitting(fitting, calibrations).answer(MemoryCache(1, 1), fresh)

@@ -1,6 +1,7 @@
 """Price options. A batch is the general case, and /price is a batch of one."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 import solvers
+from app import metrics
 from app.problems import ProblemError
 from app.schemas.pricing import PriceRequest
 from app.services import resolve
-from app.services.task import Task
+from app.services.task import Task, cache_key
 from app.storage.calibrations import FindCalibration
 from solvers import InputError, Notice, profiles
 from solvers.book import Book, Contract
@@ -27,6 +29,8 @@ Result = TypeVar("Result")
 Outcome = dict[str, Any] | ProblemError
 Setting = tuple[solvers.Market, solvers.Model, list[Notice]]
 
+_DEFAULT_METHOD = solvers.Auto()
+
 
 @dataclass(slots=True)
 class Order:
@@ -40,11 +44,30 @@ class Order:
     value_grid: bool
     notices: list[Notice]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is surely quick: `auto` as it comes, with no events and no extras."""
+        option, market, model, _ = self.contract
+        return (
+            self.method == _DEFAULT_METHOD
+            and not (self.exercise_boundary or self.value_grid)
+            and not (option.exercise_times or market.dividends)
+            and type(market.rate) is type(market.dividend_yield) is type(model.volatility) is float
+        )
 
-def price_task(request: PriceRequest, find: FindCalibration) -> Task:
+
+@dataclass(frozen=True)
+class PriceTask(Task):
+    """A single price, which can be solved together with others."""
+
+    order: Order
+
+
+def price_task(request: PriceRequest, find: FindCalibration) -> PriceTask:
     """The task of /price."""
     order = order_of(request, resolve.setting_of(request.market, request.model, find))
-    return Task.of("price", order, lambda: only(price_all([order])), lambda: work_of([order]))
+    key = cache_key("price", order)
+    return PriceTask(key, lambda: only(price_all([order])), lambda: work_of([order]), order)
 
 
 def only(outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -132,7 +155,11 @@ def _group_work(orders: Sequence[Order]) -> list[float]:
 
 def _price_group(orders: Sequence[Order]) -> list[Outcome]:
     book = Book.of_each([order.contract for order in orders])
-    return _replies(orders, solve(book, _shared_method(orders), orders[0].greeks))
+    method, started = _shared_method(orders), time.perf_counter()
+    solution = solve(book, method, orders[0].greeks)
+    metrics.solve_seconds.labels(method.name).observe(time.perf_counter() - started)
+    metrics.prices.labels(method.name).inc(len(orders) - len(solution.refusals))
+    return _replies(orders, solution)
 
 
 def _shared_method(orders: Sequence[Order]) -> Method:
@@ -155,6 +182,8 @@ def _replies(orders: Sequence[Order], solution: Solution) -> list[Outcome]:
             replies.append(ProblemError.of(solution.refusals[row]))
             continue
         result = dict(zip(names, values, strict=True))
+        if solution.judged and not result["converged"]:
+            metrics.unconverged_prices.inc()
         spot: Any = order.contract.market.spot
         replies.append(
             {

@@ -20,7 +20,7 @@ class Readiness:
 
     def start(self) -> None:
         """Begin, and return at once."""
-        threading.Thread(target=self._compile, name="compiler", daemon=True).start()
+        threading.Thread(target=self.compile, name="compiler", daemon=True).start()
 
     def require(self) -> None:
         """Raise a 503 until the kernels are ready."""
@@ -28,7 +28,8 @@ class Readiness:
             detail = f"Not ready yet: {self.progress}. Try again when /ready says so."
             raise ProblemError.unavailable(detail, retry_after=5)
 
-    def _compile(self) -> None:
+    def compile(self) -> None:
+        """Do it now, and log each step."""
         started = time.monotonic()
         if cache_folder() is None:
             _log.warning("Every start will compile. Set CEV_KERNEL_CACHE_DIR to a writable folder.")

@@ -1,46 +1,88 @@
-"""Run work off the event loop. Small requests have threads of their own."""
+"""Run work off the event loop: once for all who ask, and only while somebody is waiting."""
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import TypeVar
 
+from cachetools import LRUCache
+
+from app.services.express import Express
+from app.services.lanes import Lane
+from app.services.pricing import PriceTask
 from app.services.readiness import Readiness
 from app.services.task import Answer, Task
 from app.settings import Settings
 from app.storage.backend import Storage
+from solvers.budget import Budget
 
 Outcome = TypeVar("Outcome")
 
+_SMALL_WORK = 1e7  # about ten milliseconds
+_SMALL_THREADS, _LARGE_THREADS = 8, 2
+
+
+@dataclass
+class _Flight:
+    solving: asyncio.Task[Answer]
+    waiting: int = 0
+
 
 class Runner:
-    """All that a running service holds."""
+    """All that a running service holds. Small work has threads of its own, and so never waits
+    behind large work, which also yields the processor to it."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.storage = Storage.open(settings)
         self.readiness = Readiness()
-        self._small = ThreadPoolExecutor(4, thread_name_prefix="small")
-        self._large = ThreadPoolExecutor(2, thread_name_prefix="large")
-
-    async def answer(self, plan: Callable[[], Task], *, small: bool, fresh: bool) -> Answer:
-        """The cached reply to the task that `plan` makes, or a new one."""
-        cache = self.storage.cache
-
-        def work() -> Answer:
-            task = plan()
-            return (None if fresh else task.recall(cache)) or task.run(cache)
-
-        return await self.run(work, small=small)
+        small, large = Budget(settings.max_work, parallel=False), Budget(settings.max_work)
+        self._small = Lane("small", _SMALL_THREADS, small)
+        self._large = Lane("large", _LARGE_THREADS, large, settings.max_large_queue)
+        self._express = Express(self._small, self.storage.cache)
+        self._flights: dict[tuple[str, bool], _Flight] = {}
+        # The cache keys of recent small bodies, which spare a repeat its parsing.
+        self.keys_by_body: LRUCache[bytes, str] = LRUCache(4096)
 
     async def run(self, work: Callable[[], Outcome], *, small: bool) -> Outcome:
         """Call `work` on a thread, once the kernels are ready."""
         self.readiness.require()
-        pool = self._small if small else self._large
-        return await asyncio.get_running_loop().run_in_executor(pool, work)
+        return await (self._small if small else self._large).run(work)
+
+    async def recall(self, key: str) -> bytes | None:
+        """A cached reply."""
+        cache = self.storage.cache
+        return cache.get(key) if cache.in_process else await self._small.run(lambda: cache.get(key))
+
+    async def answer(self, task: Task, fresh: bool) -> Answer:
+        """The task's reply. Whoever joins a solve that is under way gets it as a hit."""
+        self.readiness.require()
+        key = (task.key, fresh)
+        if (flight := self._flights.get(key)) is None:
+            flight = self._flights[key] = _Flight(asyncio.create_task(self._solve(task, fresh)))
+        joined, flight.waiting = flight.waiting > 0, flight.waiting + 1
+        try:
+            answer = await asyncio.shield(flight.solving)
+        finally:
+            flight.waiting -= 1
+            if not flight.waiting:
+                del self._flights[key]
+                flight.solving.cancel()
+        return Answer(answer.body, answer.hit or (joined and not fresh))
+
+    async def _solve(self, task: Task, fresh: bool) -> Answer:
+        if isinstance(task, PriceTask) and task.order.is_plain:
+            return await self._express.answer(task, fresh)
+        cache = self.storage.cache
+
+        def if_small() -> Answer | None:
+            found = None if fresh else task.recall(cache)
+            return found or (task.run(cache) if task.checked_work() <= _SMALL_WORK else None)
+
+        return await self._small.run(if_small) or await self._large.run(lambda: task.run(cache))
 
     def close(self) -> None:
         """Finish what is running, and let go of the storage."""
-        self._small.shutdown()
-        self._large.shutdown()
+        self._small.close()
+        self._large.close()
         self.storage.close()

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import orjson
 
 from app import __version__
+from app.problems import ProblemError
 from app.storage.base import Cache
+from solvers.budget import current_budget
 from solvers.compilation import engine_version
 
 _NEGATIVE_ZERO = re.compile(rb"-0\.0(?=[,\]}])")
@@ -35,19 +37,45 @@ class Task:
         cls, kind: str, parameters: Any, compute: Callable[[], Any], work: Callable[[], float]
     ) -> "Task":
         """A task whose cached reply lasts only as long as this version of the engine."""
-        key = f"cache:{kind}:{digest([__version__, engine_version(), parameters])}"
-        return cls(key, compute, work)
+        return cls(cache_key(kind, parameters), compute, work)
+
+    def answer(self, cache: Cache, fresh: bool) -> Answer:
+        """The cached reply unless `fresh`, or else a new one if the work limit allows."""
+        found = None if fresh else self.recall(cache)
+        if found is None:
+            self.checked_work()
+        return found or self.run(cache)
 
     def recall(self, cache: Cache) -> Answer | None:
         """The cached reply, if there is one."""
         body = cache.get(self.key)
         return None if body is None else Answer(body, hit=True)
 
+    def checked_work(self) -> float:
+        """What the task will cost. More than the limit is refused."""
+        work, limit = self.work(), current_budget().work_limit
+        if work > limit:
+            message = (
+                f"This asks for at least {work:.2g} units of work, and CEV_MAX_WORK is "
+                f"{limit:.2g}. Ask for fewer items, steps or paths, or post it to /jobs."
+            )
+            raise ProblemError.in_fields([("body", message)])
+        return work
+
     def run(self, cache: Cache) -> Answer:
-        """Compute the reply and cache it."""
-        body = to_json(self.compute())
+        """Compute the reply and keep it."""
+        return self.keep(cache, self.compute())
+
+    def keep(self, cache: Cache, reply: Any) -> Answer:
+        """Cache a reply that was just computed."""
+        body = to_json(reply)
         cache.put(self.key, body)
         return Answer(body, hit=False)
+
+
+def cache_key(kind: str, parameters: Any) -> str:
+    """It changes with the version of the service and of the engine."""
+    return f"cache:{kind}:{digest([__version__, engine_version(), parameters])}"
 
 
 def digest(parameters: Any) -> str:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from app.settings import Settings
 from app.storage.base import Cache, Store
 from app.storage.calibrations import Calibrations
+from app.storage.counters import MinuteCounters
 from app.storage.embedded import MemoryCache, SqliteStore
+from app.storage.jobs import Jobs
 from app.storage.redis import RedisCache, RedisLink, RedisStore
 
 
@@ -15,6 +17,8 @@ class Storage:
 
     cache: Cache
     calibrations: Calibrations
+    jobs: Jobs
+    counters: MinuteCounters
     redis: RedisLink | None
 
     @classmethod
@@ -28,7 +32,9 @@ class Storage:
         else:
             link, store = None, SqliteStore(settings.data_dir)
             cache = MemoryCache(settings.cache_max_bytes, settings.cache_ttl_seconds)
-        return cls(cache, Calibrations(store, settings.calibration_ttl_seconds), link)
+        calibrations = Calibrations(store, settings.calibration_ttl_seconds)
+        jobs = Jobs(store, settings.job_ttl_seconds)
+        return cls(cache, calibrations, jobs, MinuteCounters(link), link)
 
     def close(self) -> None:
         """Drop any connections."""

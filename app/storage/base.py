@@ -1,10 +1,15 @@
 """What the services ask of storage. Both kinds hold bytes under a key, for a lifetime."""
 
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 
 class StoreUnavailableError(Exception):
     """The store could not be reached, or could not take the record."""
+
+
+class DamagedRecordError(StoreUnavailableError):
+    """The record is there, but is not one that any release wrote."""
 
 
 class Cache(Protocol):
@@ -22,8 +27,14 @@ class Cache(Protocol):
 class Store(Protocol):
     """Records that must last. A fault raises `StoreUnavailableError`."""
 
-    def get(self, key: str) -> bytes | None:
-        """The record, unless there is none or it has expired."""
+    def get(self, keys: Sequence[str]) -> list[bytes | None]:
+        """Each record, unless there is none or it has expired."""
 
-    def put(self, key: str, value: bytes, lifetime: int) -> None:
-        """Keep the record for `lifetime` seconds from now."""
+    def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
+        """Keep all of the records or none, for `lifetime` seconds from now."""
+
+    def delete(self, keys: Sequence[str]) -> None:
+        """Drop the records."""
+
+    def keys(self, pattern: str) -> list[str]:
+        """The keys that match a pattern with `*` in it."""

@@ -11,14 +11,10 @@ from typing import Any
 
 import orjson
 
-from app.storage.base import Store, StoreUnavailableError
+from app.storage.base import DamagedRecordError, Store, StoreUnavailableError
 
 FORMAT = 1
 _ID = re.compile(r"[0-9a-f]{32}")
-
-
-class DamagedRecordError(StoreUnavailableError):
-    """The record is there, but is not one that any release wrote."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +39,13 @@ class Calibrations:
         """The calibration, unless there is none or it has expired."""
         if not _ID.fullmatch(calibration_id):
             return None
-        record = self._store.get(f"calibration:{calibration_id}")
+        (record,) = self._store.get([f"calibration:{calibration_id}"])
         return None if record is None else _parse(record)
 
     def put(self, calibration: StoredCalibration) -> None:
         """Keep the calibration for a whole lifetime from now."""
         record = orjson.dumps({"format": FORMAT, **vars(calibration)})
-        self._store.put(f"calibration:{calibration.reply['id']}", record, self._lifetime)
+        self._store.put({f"calibration:{calibration.reply['id']}": record}, self._lifetime)
 
 
 def _parse(record: bytes) -> StoredCalibration:

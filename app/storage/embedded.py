@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,22 +54,34 @@ class SqliteStore:
         self._lock = threading.Lock()
         self._connection: sqlite3.Connection | None = None
 
-    def get(self, key: str) -> bytes | None:
-        """The record, unless there is none or it has expired."""
-        with self.transaction() as database:
-            query = "SELECT value FROM records WHERE key = ? AND expires > ?"
-            row = database.execute(query, (key, time.time())).fetchone()
-        return None if row is None else bytes(row[0])
+    def get(self, keys: Sequence[str]) -> list[bytes | None]:
+        """Each record, unless there is none or it has expired."""
+        query, now = "SELECT value FROM records WHERE key = ? AND expires > ?", time.time()
+        with self._transaction() as database:
+            rows = [database.execute(query, (key, now)).fetchone() for key in keys]
+        return [row and row[0] for row in rows]
 
-    def put(self, key: str, value: bytes, lifetime: int) -> None:
-        """Keep the record for `lifetime` seconds, and drop those that have expired."""
-        with self.transaction() as database:
+    def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
+        """Keep the records for `lifetime` seconds, and drop those that have expired."""
+        with self._transaction() as database:
             now = time.time()
             database.execute("DELETE FROM records WHERE expires <= ?", (now,))
-            database.execute("REPLACE INTO records VALUES (?, ?, ?)", (key, value, now + lifetime))
+            rows = ((key, value, now + lifetime) for key, value in records.items())
+            database.executemany("REPLACE INTO records VALUES (?, ?, ?)", rows)
+
+    def delete(self, keys: Sequence[str]) -> None:
+        """Drop the records."""
+        with self._transaction() as database:
+            database.executemany("DELETE FROM records WHERE key = ?", ((key,) for key in keys))
+
+    def keys(self, pattern: str) -> list[str]:
+        """Oldest first."""
+        query = "SELECT key FROM records WHERE key GLOB ? AND expires > ? ORDER BY expires"
+        with self._transaction() as database:
+            return [key for (key,) in database.execute(query, (pattern, time.time()))]
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
         """The database, opened on first use so that prices are served even without it."""
         try:
             with self._lock:

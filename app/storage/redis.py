@@ -5,12 +5,13 @@ import logging
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from app import metrics
 from app.storage.base import StoreUnavailableError
 
 PREFIX = "cev:"
@@ -51,6 +52,7 @@ class RedisLink:
             if self._down.acquire(blocking=False):
                 # Only the error's type: its text may quote the URL.
                 _log.warning("Redis failed (%s) and is bypassed", type(error).__name__)
+                metrics.redis_bypassed.set(1)
                 threading.Thread(target=self._wait_for_redis, daemon=True).start()
             raise StoreUnavailableError("Redis is not answering") from None
 
@@ -64,6 +66,7 @@ class RedisLink:
             with contextlib.suppress(redis.RedisError, OSError):
                 self._client.ping()
                 _log.info("Redis is back in use")
+                metrics.redis_bypassed.set(0)
                 self._down.release()
                 return
 
@@ -122,13 +125,26 @@ class RedisStore:
     def __init__(self, link: RedisLink) -> None:
         self._link = link
 
-    def get(self, key: str) -> bytes | None:
-        """The record, unless there is none or it has expired."""
+    def get(self, keys: Sequence[str]) -> list[bytes | None]:
+        """Each record, unless there is none or it has expired."""
         with self._link.client() as client:
-            record = client.get(PREFIX + key)
-        return record if isinstance(record, bytes) else None
+            records = client.mget([PREFIX + key for key in keys])
+        return [record if isinstance(record, bytes) else None for record in records]
 
-    def put(self, key: str, value: bytes, lifetime: int) -> None:
-        """Keep the record for `lifetime` seconds."""
+    def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
+        """Keep the records for `lifetime` seconds."""
+        with self._link.client() as client, client.pipeline() as transaction:
+            for key, value in records.items():
+                transaction.set(PREFIX + key, value, ex=lifetime)
+            transaction.execute()
+
+    def delete(self, keys: Sequence[str]) -> None:
+        """Drop the records."""
         with self._link.client() as client:
-            client.set(PREFIX + key, value, ex=lifetime)
+            client.delete(*(PREFIX + key for key in keys))
+
+    def keys(self, pattern: str) -> list[str]:
+        """A scan, in pieces that do not hold Redis up."""
+        with self._link.client() as client:
+            found = set(client.scan_iter(PREFIX + pattern, count=10_000))
+        return [key.decode(errors="replace").removeprefix(PREFIX) for key in found]

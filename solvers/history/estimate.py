@@ -74,8 +74,8 @@ def estimate(closes: ArrayLike, periods_per_year: float = 252) -> HistoryEstimat
         notices.append(Notice("parameter_on_bound", f"beta ended on its bound of {cev.beta:g}."))
     if abs(returns[largest := int(np.abs(returns).argmax())]) > _JUMP:
         message = (
-            f"Close {largest + 1} is {math.exp(returns[largest]):.3g} times the one before. If that "
-            "is a split or a typing error, it distorts every estimate; use adjusted closes."
+            f"Close {largest + 1} is {math.exp(returns[largest]):.3g} times the one before. If "
+            "that is a split or a typing error, it distorts every estimate; use adjusted closes."
         )
         notices.append(Notice("jump_in_closes", message))
     return HistoryEstimate(drift, volatility, errors, cev, notices)

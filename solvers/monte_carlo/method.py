@@ -42,7 +42,7 @@ class _Sums(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(NamedMethod):
-    """`time_steps` are an American option's exercise dates. The others need no steps of their own."""
+    """`time_steps` are an American option's exercise dates. Other options need no steps."""
 
     paths: int | None = None
     time_steps: int | None = None

@@ -86,4 +86,5 @@ class CrankNicolson(GridMethod):
         points = self.points(case)
         exact = Analytic().solve(book.moved(points * case.spot, np.zeros(3)), greeks=True).results
         exact_rows = [exact["price"] / case.spot, exact["delta"], exact["gamma"] * case.spot]
-        return readings + np.array(exact_rows) - control
+        readings += np.array(exact_rows) - control
+        return readings

@@ -130,7 +130,7 @@ class GridMethod(NamedMethod):
         return self
 
     def _judge(self, case: Case, nodes: Floats, values: Floats, found: Estimate) -> None:
-        """Set the error estimate from two other resolutions, and from a grid that reaches further."""
+        """Estimate the error from two other resolutions, and from a grid that reaches further."""
         too_coarse = self.size < 32 or self.total_steps(case) < 4 * len(case.periods)
         near, far = (self.refined(factor) for factor in ((2, 4) if too_coarse else (0.5, 0.25)))
         near_nodes = near.nodes(case)

@@ -1,0 +1,1 @@
+"""Jobs: work split into chunks, run by Celery workers or in the service's own process."""
