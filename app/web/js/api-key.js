@@ -1,0 +1,28 @@
+// The API key, which lasts as long as the tab.
+
+import { byId } from "./dom.js";
+
+const STORED_AS = "cev-api-key";
+let asking = null;
+
+export const storedKey = () => sessionStorage.getItem(STORED_AS);
+
+/** Resolves to whether a key was given. Requests that are refused together share one prompt. */
+export function askForKey(reason) {
+  asking ??= prompt(reason).finally(() => (asking = null));
+  return asking;
+}
+
+async function prompt(reason) {
+  const dialog = byId("key-dialog");
+  const form = dialog.querySelector("form");
+  byId("key-reason").textContent = reason;
+  dialog.returnValue = "";
+  dialog.showModal();
+  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+
+  const given = dialog.returnValue === "use";
+  if (given) sessionStorage.setItem(STORED_AS, form.elements.key.value.trim());
+  form.reset();
+  return given;
+}

@@ -1,0 +1,62 @@
+// The option, market and model that the Price and Methods views share.
+
+import { byId } from "./dom.js";
+import { field, fillForm, readForm } from "./forms.js";
+
+export const form = byId("contract");
+const slider = byId("beta-slider");
+const beta = form.elements["model.beta"];
+const volatility = form.elements["model.volatility"];
+
+/** `contract` is the body of a /price request. `costs` is null until a cost is typed. */
+export function readContract() {
+  const { transaction_costs: costs, ...contract } = readForm(form);
+  return { contract, costs: costs?.round_trip_cost ? costs : null };
+}
+
+/** Price with a stored calibration, whose σ and β then hold as the spot moves. */
+export function useCalibration(id, values) {
+  fillForm(form, { ...values, "model.calibration_id": id });
+  setCalibrated(true);
+  showExerciseTimes();
+}
+
+/** Show what the calibration amounts to at this spot, in the fields that it has taken over. */
+export function showCalibratedModel(model, expiry) {
+  if (!volatility.disabled) return;
+  fillForm(form, {
+    "model.volatility": Number(volatilityUntil(expiry, model.volatility).toPrecision(4)),
+    "model.beta": Number(model.beta.toFixed(4)),
+  });
+  slider.value = model.beta;
+}
+
+/** One number for a volatility that may be a curve: its root mean square up to `expiry`. */
+export function volatilityUntil(expiry, curve) {
+  if (!Array.isArray(curve)) return curve;
+  if (expiry === 0) return curve[0].volatility;
+  const variances = curve.map((step, index) => {
+    const start = curve[index - 1]?.time ?? 0;
+    const end = index === curve.length - 1 ? expiry : Math.min(step.time, expiry);
+    return step.volatility ** 2 * Math.max(end - start, 0);
+  });
+  return Math.sqrt(variances.reduce((sum, variance) => sum + variance) / expiry);
+}
+
+function setCalibrated(calibrated) {
+  field(form, "model.calibration_id").inUse = calibrated;
+  volatility.disabled = beta.disabled = slider.disabled = calibrated;
+}
+
+function showExerciseTimes() {
+  field(form, "option.exercise_times").inUse = form.elements["option.exercise"].value === "bermudan";
+}
+
+slider.addEventListener("input", () => fillForm(form, { "model.beta": slider.value }));
+beta.addEventListener("input", () => (slider.value = beta.value));
+form.elements["option.exercise"].addEventListener("input", showExerciseTimes);
+byId("detach").addEventListener("click", () => {
+  setCalibrated(false);
+  volatility.focus();
+  form.dispatchEvent(new Event("input"));
+});

@@ -1,0 +1,89 @@
+// <file-drop label="Option chain" sample="chain.csv"> holds a file that was dropped, chosen or
+// bundled, and fires `chosen`. Its form's `data-reading` fields say how to read that file.
+
+import { byId, element } from "./dom.js";
+import { counted } from "./format.js";
+import { readControls } from "./forms.js";
+
+const MOST_SKIPPED_SHOWN = 200;
+
+class FileDrop extends HTMLElement {
+  file = null;
+  isSample = false;
+  #input = element("input", { type: "file", name: "file", hidden: true });
+  #summary = element("div", { className: "note", role: "status" }, "Drop a CSV or Excel file here.");
+
+  connectedCallback() {
+    const button = (text, onclick) => element("button", { type: "button", onclick }, text);
+    this.append(
+      element("strong", {}, this.getAttribute("label")),
+      this.#summary,
+      element(
+        "div",
+        { className: "buttons" },
+        button("Choose a file", () => this.#input.click()),
+        button("Load sample", () => this.#loadSample()),
+      ),
+      this.#input,
+    );
+    const form = this.closest("form");
+    form.querySelector("[data-reading] fieldset").append(byId("reading-fields").content.cloneNode(true));
+    this.#input.addEventListener("change", () => this.#choose(this.#input.files[0]));
+    this.#acceptDrops();
+  }
+
+  /** The query parameters that tell the service how to read the file. */
+  get reading() {
+    return readControls(this.#readingControls());
+  }
+
+  /** Say what the service found in the file, and which rows it could not use. */
+  describe(contents, skipped) {
+    const item = ({ line, message }) => element("li", {}, `Line ${line}: ${message}`);
+    const cut = skipped.length > MOST_SKIPPED_SHOWN ? `; the first ${MOST_SKIPPED_SHOWN}` : "";
+    const rows = element(
+      "details",
+      { hidden: !skipped.length },
+      element("summary", {}, `${counted(skipped.length, "row")} skipped${cut}`),
+      element("ul", {}, ...skipped.slice(0, MOST_SKIPPED_SHOWN).map(item)),
+    );
+    this.#summary.replaceChildren(`${this.file.name}: ${contents}`, rows);
+  }
+
+  #readingControls() {
+    return this.closest("form").querySelectorAll("[data-reading][name], [data-reading] [name]");
+  }
+
+  /** A drop anywhere counts: a near miss would make the browser leave the page for the file. */
+  #acceptDrops() {
+    for (const type of ["dragover", "dragleave", "drop"]) {
+      addEventListener(type, (event) => {
+        if (this.closest("[hidden]") || !event.dataTransfer.types.includes("Files")) return;
+        event.preventDefault();
+        this.classList.toggle("over", type === "dragover");
+        if (type === "drop") this.#choose(event.dataTransfer.files[0]);
+      });
+    }
+  }
+
+  async #loadSample() {
+    const response = await fetch(`static/samples/${this.getAttribute("sample")}`).catch(() => null);
+    if (response?.ok) this.#choose(new File([await response.blob()], "Made-up sample"), true);
+    else this.#summary.replaceChildren("The sample did not load. Check that the service is running.");
+  }
+
+  #choose(file, isSample = false) {
+    if (!file) return;
+    Object.assign(this, { file, isSample });
+    // What was said of the last file must not be applied to this one.
+    for (const control of this.#readingControls()) {
+      if (control.type === "checkbox") control.checked = false;
+      else control.value = "";
+    }
+    this.#input.value = ""; // so that choosing the same file again reads it again
+    this.#summary.replaceChildren(file.name);
+    this.dispatchEvent(new Event("chosen"));
+  }
+}
+
+customElements.define("file-drop", FileDrop);

@@ -1,0 +1,63 @@
+// A history with the fan of its simulated futures, and where those futures end.
+
+import { draw, escaped, guide, line, translucent } from "../charts.js";
+import { byId } from "../dom.js";
+import { DAYS_A_YEAR } from "../format.js";
+
+const YEAR_MS = DAYS_A_YEAR * 24 * 60 * 60 * 1000;
+const BANDS = [
+  { low: "0.05", high: "0.95", opacity: 0.12 },
+  { low: "0.25", high: "0.75", opacity: 0.2 },
+];
+
+export function drawFan(fileName, { dates, closes }, { times, fan, sample_paths: paths }) {
+  const today = Date.parse(dates.at(-1));
+  const future = times.map((years) => new Date(today + years * YEAR_MS).toISOString());
+  const share = (probability) => `${Math.round(probability * 100)}%`;
+
+  const band = ({ low, high, opacity }, colours) => [
+    line(share(low), future, fan[low], { width: 0 }, { showlegend: false, hovertemplate: "%{y}" }),
+    line(`${share(low)} to ${share(high)}`, future, fan[high], { width: 0 }, {
+      fill: "tonexty",
+      fillcolor: translucent(colours.accent, opacity),
+      hovertemplate: `${share(high)} : %{y}<extra></extra>`,
+    }),
+  ];
+  const path = (levels, index, colours) =>
+    line("Sample paths", future, levels, { color: translucent(colours.muted, 0.4), width: 0.7 }, {
+      legendgroup: "paths",
+      showlegend: index === 0,
+      hoverinfo: "skip",
+    });
+
+  return draw(byId("fan-chart"), (colours) => ({
+    traces: [
+      line(escaped(fileName), dates, closes, { color: colours.text, width: 1.4 }),
+      ...BANDS.flatMap((each) => band(each, colours)),
+      ...paths.map((levels, index) => path(levels, index, colours)),
+      line("Median", future, fan["0.5"], { color: colours.accent, width: 2 }),
+    ],
+    x: { type: "date", hoverformat: "%Y-%m-%d" },
+    y: { title: "Price", hoverformat: ".5~r" },
+  }));
+}
+
+export function drawFinal(spot, { statistics }) {
+  const { edges, counts } = statistics.final.histogram;
+  const paths = counts.reduce((sum, count) => sum + count);
+  return draw(byId("final-chart"), (colours) => ({
+    traces: [
+      {
+        type: "bar",
+        x: counts.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2),
+        y: counts.map((count) => count / paths),
+        marker: { color: translucent(colours.accent, 0.55), line: { width: 0 } },
+      },
+    ],
+    x: { title: "Price", hoverformat: ".4~r" },
+    y: { title: "Share of paths", tickformat: ".1~%" },
+    shapes: [guide("last close", { x: spot }, colours)],
+    showlegend: false,
+    bargap: 0.08,
+  }));
+}

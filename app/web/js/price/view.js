@@ -1,0 +1,95 @@
+// The Price view: reprice as the form changes.
+
+import { curl, post } from "../api.js";
+import { form, readContract, showCalibratedModel } from "../contract.js";
+import { byId, showFigures } from "../dom.js";
+import { DAYS_A_YEAR, capitalised, fixed, money, scientific, significant } from "../format.js";
+import { Panel } from "../panel.js";
+import { drawBoundary, drawValue } from "./charts.js";
+import { drawSkew } from "./skew.js";
+
+const TYPING_PAUSE = 120;
+const SIDES = [
+  { position: "long", label: "Holder's price" },
+  { position: "short", label: "Writer's price" },
+];
+
+const panel = new Panel(byId("price"), form);
+const onInput = ({ target }) => panel.run(reprice, target.type === "range" ? 0 : TYPING_PAUSE);
+
+export function enter() {
+  form.addEventListener("input", onInput);
+  panel.run(reprice);
+}
+
+export function leave() {
+  form.removeEventListener("input", onInput);
+  panel.stop();
+}
+
+async function reprice(signal) {
+  const { contract, costs } = readContract();
+  const request = { ...contract, greeks: true };
+  const plots = { value_grid: true, exercise_boundary: contract.option.exercise !== "european" };
+  const reply = await post("price", { ...request, ...plots }, { signal });
+
+  const batch = costs && {
+    defaults: contract,
+    items: SIDES.map(({ position }) => ({ transaction_costs: { ...costs, position } })),
+  };
+  const sides = batch ? (await post("price/batch", batch, { signal })).results : [];
+
+  panel.show([reply, ...sides].flatMap((result) => result.warnings ?? []), errorsOf(sides));
+  showCalibratedModel(reply.model, contract.option.expiry);
+  showPrices(contract, reply, sides);
+  showGreeks(reply.greeks);
+  showRequests([curl("price", request), ...(batch ? [curl("price/batch", batch)] : [])]);
+  await Promise.all([
+    drawValue(contract, reply),
+    drawBoundary(contract, reply.exercise_boundary),
+    drawSkew(contract, reply.model, signal),
+  ]);
+}
+
+/** The holder's side can be refused alone. A fault that both sides share is told once. */
+const errorsOf = (sides) => sides.find((side) => side.error)?.error.errors ?? [];
+
+function showPrices({ option, market }, reply, sides) {
+  const figure = (label, { price, error_estimate: estimate, converged, error }) => {
+    if (error) return [label, "–", "refused"];
+    const accuracy = `± ${scientific(estimate)}${converged ? "" : ", not converged"}`;
+    return [label, money(price, market.spot), accuracy];
+  };
+  const name = `${capitalised(option.exercise)} ${option.type}`;
+  showFigures(byId("quote"), [
+    figure(sides.length ? `${name}, without costs` : name, reply),
+    ...sides.map((side, index) => figure(SIDES[index].label, side)),
+  ]);
+}
+
+/** The service gives plain derivatives. These are the units that a desk quotes them in. */
+function showGreeks({ delta, gamma, theta, vega, rho }) {
+  showFigures(byId("greeks"), [
+    ["Delta", fixed(delta, 4), "per 1 of spot"],
+    ["Gamma", significant(gamma), "delta per 1 of spot"],
+    ["Theta", significant(theta / DAYS_A_YEAR), "per calendar day"],
+    ["Vega", significant(vega / 100), "per volatility point"],
+    ["Rho", significant(rho / 100), "per 100 bp of rate"],
+  ]);
+}
+
+function showRequests(lines) {
+  byId("curl").textContent = lines.join("\n\n");
+  byId("copy").textContent = "Copy";
+}
+
+byId("copy").addEventListener("click", async ({ target }) => {
+  try {
+    await navigator.clipboard.writeText(byId("curl").textContent);
+    target.textContent = "Copied";
+  } catch {
+    // Over plain HTTP, a browser lends its clipboard only to localhost.
+    getSelection().selectAllChildren(byId("curl"));
+    target.textContent = "Selected: now copy it";
+  }
+});
