@@ -1,0 +1,105 @@
+"""`cev-pricer calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import flags
+from app.cli.fields import Fields
+from app.cli.flags import Text, dividends_in, flag, number, switch
+from app.cli.output import Format
+
+_FILES = "Saved option chains (CSV or Excel) or JSON requests; - reads standard input."
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def calibrate(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help=_FILES)],
+    rate: flags.Rate = None,
+    spot: flags.Spot = None,
+    dividend_yield: flags.DividendYield = None,
+    dividends: flags.Dividends = None,
+    valuation_date: flags.ValuationDate = None,
+    day_count: flags.DayCount = None,
+    beta: Annotated[Text, flag("Hold beta at this value.", "NUMBER", "Fit")] = None,
+    objective: Annotated[Text, flag("rmsre (the default), rmse or spread.", "NAME", "Fit")] = None,
+    volatility_curve: Annotated[
+        bool, switch("--volatility-curve", "Fit a volatility for each expiry.", "Fit")
+    ] = False,
+    imply_dividend_yield: Annotated[
+        bool, switch("--imply-dividend-yield", "Fit a flat yield too.", "Fit")
+    ] = False,
+    min_expiry: Annotated[Text, flag("For a chain, 0.05.", "YEARS", "Filters")] = None,
+    max_expiry: Annotated[Text, flag("For a chain, 2.", "YEARS", "Filters")] = None,
+    min_moneyness: Annotated[Text, flag("Strike over spot; 0.8.", "NUMBER", "Filters")] = None,
+    max_moneyness: Annotated[Text, flag("Strike over spot; 1.2.", "NUMBER", "Filters")] = None,
+    min_price: Annotated[
+        Text, flag("In price units; 0.2% of the spot.", "NUMBER", "Filters")
+    ] = None,
+    max_spread: Annotated[Text, flag("A fraction of the mid; 0.25.", "NUMBER", "Filters")] = None,
+    expiry: Annotated[Text, flag("The expiry to keep, or to assume.", "DATE", "File")] = None,
+    kind: Annotated[
+        Text, flag("The type to keep, or to assume.", "call|put", "File", "--type")
+    ] = None,
+    exercise: Annotated[Text, flag("american (the default) or european.", "STYLE", "File")] = None,
+    strike_divisor: Annotated[Text, flag("1000 for thousandths.", "NUMBER", "File")] = None,
+    date_order: flags.DateOrder = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    symbol: flags.Symbol = None,
+    plot: Annotated[
+        Path | None, flag("Draw market against model, as PNG, SVG or PDF.", "PATH", "Output")
+    ] = None,
+    quotes: Annotated[
+        bool, switch("--quotes", "List each quote: its error, or why it is left out.", "Output")
+    ] = False,
+    as_json: flags.AsJson = False,
+    as_csv: flags.AsCsv = False,
+) -> None:
+    """Fit volatility and beta to each file's quotes, and store the result under an id."""
+    if plot is not None:
+        _check_picture(plot)
+    fields = {
+        "market.rate": number(rate),
+        "market.spot": number(spot),
+        "market.dividend_yield": number(dividend_yield),
+        "market.dividends": dividends_in(dividends),
+        "market.valuation_date": valuation_date,
+        "market.day_count": day_count,
+        "beta": number(beta),
+        "objective": objective,
+        "volatility_curve": volatility_curve,
+        "imply_dividend_yield": imply_dividend_yield,
+        "filters.min_expiry": number(min_expiry),
+        "filters.max_expiry": number(max_expiry),
+        "filters.min_moneyness": number(min_moneyness),
+        "filters.max_moneyness": number(max_moneyness),
+        "filters.min_price": number(min_price),
+        "filters.max_spread": number(max_spread),
+    }
+    reading = {
+        "expiry": expiry,
+        "type": kind,
+        "exercise": exercise,
+        "strike_divisor": number(strike_divisor),
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "symbol": symbol,
+    }
+    from app.cli.local import chains  # noqa: PLC0415
+
+    output = Format.of(as_json, as_csv)
+    chains.calibrate(files, Fields(fields), Fields(reading), output, plot=plot, each_quote=quotes)
+
+
+def _check_picture(path: Path) -> None:
+    """Refuse now what would otherwise fail after all the work."""
+    if path.suffix.lower() not in _PICTURES:
+        message = f"End its name with one of {', '.join(_PICTURES)}."
+        raise typer.BadParameter(message, param_hint="--plot")
+    if not path.parent.is_dir():
+        raise typer.BadParameter("Its folder does not exist. Create it first.", param_hint="--plot")

@@ -1,0 +1,75 @@
+"""Flags that several commands share.
+
+Numbers arrive as text, so that the request schemas judge them and word the complaint.
+"""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def flag(description: str, metavar: str, panel: str, *names: str) -> Any:
+    """A flag with a value, shown under the heading `panel`."""
+    return typer.Option(*names, help=description, metavar=metavar, rich_help_panel=panel)
+
+
+def switch(name: str, description: str, panel: str) -> Any:
+    """A flag with no value."""
+    return typer.Option(name, help=description, rich_help_panel=panel)
+
+
+Text = str | None
+
+RequestFile = Annotated[
+    Text,
+    typer.Argument(
+        metavar="REQUEST.json",
+        help="A JSON request or batch; - reads standard input. Flags replace its fields.",
+    ),
+]
+
+Kind = Annotated[Text, flag("C and P also serve.", "call|put", "Option", "--type")]
+Exercise = Annotated[Text, flag("american or european.", "STYLE", "Option")]
+Strike = Annotated[Text, flag("In the spot's units.", "NUMBER", "Option")]
+Expiry = Annotated[Text, flag("Years, or an ISO date with --valuation-date.", "TIME", "Option")]
+
+Spot = Annotated[Text, flag("The price of the underlying.", "NUMBER", "Market")]
+Rate = Annotated[Text, flag("Continuously compounded: 0.05 means 5%.", "NUMBER", "Market")]
+DividendYield = Annotated[Text, flag("Continuous; 0 by default.", "NUMBER", "Market")]
+Dividends = Annotated[
+    list[str] | None,
+    flag("A cash dividend; repeat for each.", "TIME=AMOUNT", "Market", "--dividend"),
+]
+ValuationDate = Annotated[Text, flag("Today, as an ISO date or date-time.", "DATE", "Market")]
+DayCount = Annotated[
+    Text, flag("act/365f (the default), act/360, act/act, 30/360 or 30e/360.", "NAME", "Market")
+]
+
+DateOrder = Annotated[Text, flag("How to read 01/02/2024.", "dmy|mdy|ymd", "File")]
+Decimal = Annotated[Text, flag("The decimal mark.", "point|comma", "File")]
+Encoding = Annotated[Text, flag("Such as cp1251, if detection fails.", "NAME", "File")]
+Sheet = Annotated[Text, flag("The sheet of a workbook.", "NAME", "File")]
+Symbol = Annotated[Text, flag("The underlying, if the file has several.", "NAME", "File")]
+
+AsJson = Annotated[bool, switch("--json", "Print the service's whole reply.", "Output")]
+AsCsv = Annotated[bool, switch("--csv", "Print CSV, with every digit.", "Output")]
+
+
+def number(text: Text) -> float | str | None:
+    """Text that is no number stays text: it may be a date, or earn a complaint."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def dividends_in(given: list[str] | None) -> list[dict[str, Any]] | None:
+    """`--dividend` flags as a request's `market.dividends`."""
+    dividends = []
+    for text in given or ():
+        time, equals, amount = text.partition("=")
+        if not equals:
+            message = "Write it as TIME=AMOUNT, such as 0.25=1.2 or 2025-05-15=1.2."
+            raise typer.BadParameter(message, param_hint="--dividend")
+        dividends.append({"time": number(time), "amount": number(amount)})
+    return dividends or None

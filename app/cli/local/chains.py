@@ -1,0 +1,115 @@
+"""Calibrate each of several files. A bad one fails alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import orjson
+import typer
+
+from app.cli.console import REFUSED, progress, report, tell
+from app.cli.fields import Fields, Json
+from app.cli.local import fit_tables
+from app.cli.local.session import (
+    Session,
+    contents,
+    is_json,
+    outcome_of,
+    refuse_reading_flags,
+    request_in,
+    session,
+)
+from app.cli.output import Format, print_json
+from app.schemas.calibration import CalibrateRequest
+from app.schemas.contract import Market
+from app.schemas.files import CalibrateFileQuery
+from app.services import calibration
+from app.services.calibration import Fitting
+from app.services.files import calibrate_request, file_calibration_reply
+
+
+def calibrate(
+    files: Sequence[str],
+    fields: Fields,
+    reading: Fields,
+    output: Format,
+    *,
+    plot: Path | None,
+    each_quote: bool,
+) -> None:
+    """`cev-pricer calibrate`."""
+    named, several = Fields({**fields.values, **reading.values}), len(files) > 1
+    fits, failed = [], False
+    with session() as local:
+        for number, file in enumerate(files, 1):
+            job = _Job(file, fields, reading, local)
+            with progress(f"[{number}/{len(files)}] Calibrating {file}", always=several):
+                reply = outcome_of(job.reply)
+            report(reply, named, file)
+            fits.append(fit_tables.Fit(file, job.request, reply))
+            if output is Format.TABLE:
+                fit_tables.print_summary(fits[-1], each_quote, spaced=number > 1)
+            if "error" in reply:
+                failed = True
+            elif plot and job.request:
+                picture = plot.with_stem(f"{plot.stem}-{number}") if several else plot
+                failed |= not _draw(file, job.request, reply, picture)
+    if output is Format.CSV:
+        fit_tables.print_rows(fits, each_quote)
+    elif output is Format.JSON:
+        replies = [{"file": fit.file} | fit.reply for fit in fits]
+        print_json(replies if several else replies[0])
+    if failed:
+        raise typer.Exit(REFUSED)
+
+
+@dataclass
+class _Job:
+    """One file. `request` is kept once it is known, for the tables and the plot."""
+
+    file: str
+    fields: Fields
+    reading: Fields
+    local: Session
+    request: CalibrateRequest | None = None
+
+    def reply(self) -> Json:
+        data = contents(self.file)
+        if is_json(data):
+            refuse_reading_flags(self.reading)
+            request = self.fields.laid_over({"market": {}} | request_in(data))
+            return self._fitted(CalibrateRequest.model_validate(request))
+        return self._fitted_chain(data)
+
+    def _fitted_chain(self, data: bytes) -> Json:
+        given = {path.rpartition(".")[2]: value for path, value in self.fields.given.items()}
+        dividends = given.pop("dividends", [])  # a query string has no place for them
+        if dividends:  # they account for the carry, which must not be taken for a missing yield
+            given.setdefault("dividend_yield", 0.0)
+        query = CalibrateFileQuery.model_validate(given | self.reading.given)
+        request, chain = calibrate_request(data, query, self.local.settings.max_unpacked_bytes)
+        market = Market.model_validate(vars(request.market) | {"dividends": dividends})
+        request = request.model_copy(update={"market": market})
+        return file_calibration_reply(self._fitted(request), request, chain)
+
+    def _fitted(self, request: CalibrateRequest) -> Json:
+        self.request = request
+        answer = calibration.calibrate(Fitting.of(request), self.local.calibrations, fresh=False)
+        reply: Json = orjson.loads(answer.body)
+        return reply
+
+
+def _draw(file: str, request: CalibrateRequest, reply: Json, picture: Path) -> bool:
+    """Whether the picture was saved."""
+    with progress(f"Drawing {picture}"):
+        from app.cli.local.plot import save_plot  # noqa: PLC0415
+
+        try:
+            save_plot(Path(file).name, request, reply, picture)
+        except OSError as error:
+            tell(
+                f"error: --plot: {picture} cannot be written: {error.strerror}. Give another path."
+            )
+            return False
+    tell(f"Drew {file} in {picture}")
+    return True

@@ -1,0 +1,102 @@
+"""What stands in for the server: settings, storage, input files and refusals."""
+
+import codecs
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import orjson
+from numba.core import event
+from pydantic import ValidationError
+
+import solvers
+from app.cli.console import tell
+from app.cli.fields import Fields, Json
+from app.cli.serve import checked_settings
+from app.problems import ProblemError
+from app.schemas.messages import problem_from
+from app.services.task import to_json
+from app.settings import Settings
+from app.storage.backend import Storage
+from app.storage.calibrations import Calibrations
+from solvers import InputError
+from solvers.budget import Budget
+
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8 + codecs.BOM_UTF16_BE
+
+
+class Session(NamedTuple):
+    """The calibrations are those of a service with the same settings."""
+
+    settings: Settings
+    calibrations: Calibrations
+
+
+@contextmanager
+def session() -> Iterator[Session]:
+    """Apply the CEV_* settings, and say so if a kernel has to be compiled."""
+    settings = checked_settings()
+    if settings.solver_threads:
+        solvers.set_threads(settings.solver_threads)
+    with (
+        closing(Storage.open(settings)) as storage,
+        Budget(settings.max_work).applied(),
+        event.install_listener("numba:compile", _CompileNotice()),
+    ):
+        yield Session(settings, storage.calibrations)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    told = False
+
+    def on_start(self, _event: object) -> None:
+        if not self.told:
+            self.told = True
+            tell("Compiling the solvers, for up to a minute. Later runs reuse the result.")
+
+    def on_end(self, _event: object) -> None:
+        pass
+
+
+def outcome_of(work: Callable[[], Json]) -> Json:
+    """The reply as the service would send it, or `{"error": problem}`."""
+    try:
+        reply: Json = orjson.loads(to_json(work()))
+    except ValidationError as invalid:
+        return {"error": problem_from(invalid.errors(include_url=False)).body()}
+    except (InputError, ProblemError) as refusal:
+        return {"error": ProblemError.of(refusal).body()}
+    return reply
+
+
+def contents(file: str) -> bytes:
+    """A file's bytes, or standard input's for `-`."""
+    try:
+        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+    except OSError as error:
+        raise InputError("file", f"It cannot be read: {error.strerror}. Check the path.") from None
+
+
+def is_json(data: bytes) -> bool:
+    """Whether this is meant as a request, in UTF-8 or UTF-16, rather than as a table."""
+    return data.lstrip(_BYTE_ORDER_MARKS + b"\0 \t\r\n").startswith(b"{")
+
+
+def request_in(data: bytes) -> Json:
+    """The JSON object that the bytes hold."""
+    if not is_json(data):
+        raise InputError("file", "This is not a JSON request. Give an object in { }.")
+    try:
+        request: Json = orjson.loads(data.decode(json.detect_encoding(data)))
+    except ValueError as error:
+        raise InputError("file", f"This is not valid JSON: {error}. Correct it.") from None
+    return request
+
+
+def refuse_reading_flags(reading: Fields) -> None:
+    """Flags about reading a table would do nothing to a JSON request."""
+    for field in reading.given:
+        raise InputError(field, "This applies to a table, not to a JSON request. Leave it out.")

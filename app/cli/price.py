@@ -1,0 +1,94 @@
+"""`cev-pricer price` and `cev-pricer implied-vol`."""
+
+from typing import Annotated
+
+from app.cli import flags
+from app.cli.fields import Fields
+from app.cli.flags import Text, dividends_in, flag, number, switch
+from app.cli.output import Format
+
+_Beta = Annotated[Text, flag("The exponent; 1, the default, is Black-Scholes.", "NUMBER", "Model")]
+
+
+def price(
+    request: flags.RequestFile = None,
+    kind: flags.Kind = None,
+    exercise: flags.Exercise = None,
+    strike: flags.Strike = None,
+    expiry: flags.Expiry = None,
+    spot: flags.Spot = None,
+    rate: flags.Rate = None,
+    dividend_yield: flags.DividendYield = None,
+    dividends: flags.Dividends = None,
+    valuation_date: flags.ValuationDate = None,
+    day_count: flags.DayCount = None,
+    volatility: Annotated[Text, flag("At the spot: 0.25 means 25%.", "NUMBER", "Model")] = None,
+    sigma: Annotated[Text, flag("The raw coefficient, instead.", "NUMBER", "Model")] = None,
+    beta: _Beta = None,
+    calibration_id: Annotated[Text, flag("A stored fit, instead.", "ID", "Model")] = None,
+    method: Annotated[Text, flag("auto by default.", "NAME", "Method")] = None,
+    tolerance: Annotated[Text, flag("Of auto, in price units.", "NUMBER", "Method")] = None,
+    greeks: Annotated[bool, switch("--greeks", "Add the five Greeks.", "Output")] = False,
+    as_json: flags.AsJson = False,
+    as_csv: flags.AsCsv = False,
+) -> None:
+    """Price an option, or a batch of them."""
+    fields = {
+        "option.type": kind,
+        "option.exercise": exercise,
+        "option.strike": number(strike),
+        "option.expiry": number(expiry),
+        "market.spot": number(spot),
+        "market.rate": number(rate),
+        "market.dividend_yield": number(dividend_yield),
+        "market.dividends": dividends_in(dividends),
+        "market.valuation_date": valuation_date,
+        "market.day_count": day_count,
+        "model.volatility": number(volatility),
+        "model.sigma": number(sigma),
+        "model.beta": number(beta),
+        "model.calibration_id": calibration_id,
+        "method.name": method,
+        "method.tolerance": number(tolerance),
+        "greeks": greeks,
+    }
+    from app.cli.local import options  # noqa: PLC0415
+
+    options.price(request, Fields(fields), Format.of(as_json, as_csv))
+
+
+def implied_vol(
+    request: flags.RequestFile = None,
+    quoted: Annotated[Text, flag("What it trades at.", "NUMBER", "Option", "--price")] = None,
+    kind: flags.Kind = None,
+    exercise: flags.Exercise = None,
+    strike: flags.Strike = None,
+    expiry: flags.Expiry = None,
+    spot: flags.Spot = None,
+    rate: flags.Rate = None,
+    dividend_yield: flags.DividendYield = None,
+    dividends: flags.Dividends = None,
+    valuation_date: flags.ValuationDate = None,
+    day_count: flags.DayCount = None,
+    beta: _Beta = None,
+    as_json: flags.AsJson = False,
+    as_csv: flags.AsCsv = False,
+) -> None:
+    """Find the volatility that gives a price, or a batch of them."""
+    fields = {
+        "option.type": kind,
+        "option.exercise": exercise,
+        "option.strike": number(strike),
+        "option.expiry": number(expiry),
+        "market.spot": number(spot),
+        "market.rate": number(rate),
+        "market.dividend_yield": number(dividend_yield),
+        "market.dividends": dividends_in(dividends),
+        "market.valuation_date": valuation_date,
+        "market.day_count": day_count,
+        "price": number(quoted),
+        "beta": number(beta),
+    }
+    from app.cli.local import options  # noqa: PLC0415
+
+    options.implied_volatility(request, Fields(fields), Format.of(as_json, as_csv))
