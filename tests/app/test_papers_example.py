@@ -1,26 +1,21 @@
+import contextlib
+import io
 import re
-import subprocess
-import sys
 
 import pytest
 
 from examples.papers.__main__ import main
-from tests.support import ROOT, free_port, shared_file
-
-
-def papers(*arguments):
-    command = [sys.executable, "-m", "examples.papers", *map(str, arguments)]
-    return subprocess.run(
-        command, cwd=ROOT, capture_output=True, encoding="utf-8", timeout=120, check=False
-    )
+from tests.support import SHARED, free_port, shared_file
 
 
 @pytest.fixture(scope="module")
 def rerun(service, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("papers") / "plots"
-    finished = papers("--url", service.url, "--output", folder)
-    assert finished.returncode == 0, finished.stderr
-    return finished.stdout, folder
+    """With the histories but without the real quotes, whose calibrations take seconds."""
+    market, plots = tmp_path_factory.mktemp("market"), tmp_path_factory.mktemp("papers") / "new"
+    (market / "histories").symlink_to(SHARED / "market/histories")
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        main(["--url", service.url, "--output", str(plots), "--market", str(market)])
+    return printed.getvalue(), plots
 
 
 def rows(printed, title):
@@ -63,10 +58,8 @@ def test_each_paper_has_its_plot(rerun):
     assert [path.read_bytes()[:4] for path in rerun[1].iterdir()] == [b"\x89PNG"] * 5
 
 
-def test_absent_data_is_skipped_with_a_reason(service, tmp_path, capsys):
-    folders = ["--output", str(tmp_path), "--market", str(tmp_path)]
-    main(["--url", service.url, "--only", "ballestra_cecere", *folders])
-    assert "needs requests/calibrate_MSFT_2023-03-01.json" in capsys.readouterr().out
+def test_absent_data_is_skipped_with_a_reason(rerun):
+    assert "needs requests/calibrate_MSFT_2023-03-01.json" in rerun[0]
 
 
 def test_without_a_service_it_says_how_to_start_one(tmp_path):
