@@ -56,7 +56,8 @@ def test_errors_and_warnings_are_in_the_services_words(visit, service):
     volatility = field(page, "Volatility at spot")
     volatility.fill("25")
     _, message = service.refusal("/price", changed(PUT, model={"volatility": 25}))
-    expect(page.locator("form-field", has=volatility).get_by_role("alert")).to_have_text(message)
+    beside = page.locator("form-field", has=volatility).locator("+ [role=alert]")
+    expect(beside).to_have_text(message)
     expect(volatility).to_have_accessible_description(message)
 
     volatility.fill("6")
@@ -109,12 +110,11 @@ def test_it_asks_for_an_api_key_until_one_works(visit, tmp_path):
     key = "a-made-up-key-for-this-test"
     with Service(tmp_path, api_keys=key) as guarded:
         page = visit("/", at=guarded, expecting=[401], prepare=hold_back_charts)
-        for attempt, status in (("wrong", 401), (key, 200)):
-            expect(page.get_by_role("dialog")).to_be_visible()
-            with page.expect_response("**/price") as reply:
-                field(page, "API key").fill(attempt)
-                page.keyboard.press("Enter")
-            assert reply.value.status == status
+        field(page, "API key").fill("wrong")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("The last key was not accepted.")).to_be_visible()
+        field(page, "API key").fill(key)
+        page.keyboard.press("Enter")
         expect(figure(page, "American put")).to_have_text(shown(PUT_PRICE, 4))
 
         page.reload(wait_until="domcontentloaded")

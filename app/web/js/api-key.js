@@ -8,15 +8,15 @@ let asking = null;
 export const storedKey = () => sessionStorage.getItem(STORED_AS);
 
 /** Resolves to whether a key was given. Requests that are refused together share one prompt. */
-export function askForKey(reason) {
-  asking ??= prompt(reason).finally(() => (asking = null));
+export function askForKey() {
+  asking ??= prompt().finally(() => (asking = null));
   return asking;
 }
 
-async function prompt(reason) {
+async function prompt() {
   const dialog = byId("key-dialog");
   const form = dialog.querySelector("form");
-  byId("key-reason").textContent = reason;
+  byId("key-refused").hidden = storedKey() === null;
   dialog.returnValue = "";
   dialog.showModal();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));

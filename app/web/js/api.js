@@ -28,7 +28,7 @@ export async function post(route, body, { signal, query, fresh = false }) {
     const retryAfter = Number(response.headers.get("Retry-After"));
     if (response.status === 503 && retryAfter) await wait(retryAfter, problem.message, signal);
     else if (response.status !== 401) throw problem;
-    else if (key === storedKey() && !(await askForKey(problem.message))) throw problem;
+    else if (key === storedKey() && !(await askForKey())) throw problem;
   }
 }
 

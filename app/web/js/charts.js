@@ -39,9 +39,19 @@ export const escaped = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export const translucent = (colour, opacity) =>
-  colour + Math.round(opacity * 255).toString(16).padStart(2, "0");
+  colour +
+  Math.round(opacity * 255)
+    .toString(16)
+    .padStart(2, "0");
 
-export const line = (name, x, y, style, more) => ({ name, x, y, mode: "lines", line: style, ...more });
+export const line = (name, x, y, style, more) => ({
+  name,
+  x,
+  y,
+  mode: "lines",
+  line: style,
+  ...more,
+});
 
 /** A dotted line across a chart, at `{x}` or at `{y}`. */
 export function guide(text, { x, y }, colours) {
@@ -49,7 +59,6 @@ export function guide(text, { x, y }, colours) {
   const upright = { yref: "paper", y0: 0, y1: 1, x0: x, x1: x };
   return {
     type: "line",
-    layer: "below",
     ...(x === undefined ? across : upright),
     opacity: 1,
     line: { color: translucent(colours.muted, 0.6), width: 1, dash: "dot" },
@@ -66,7 +75,9 @@ export function guide(text, { x, y }, colours) {
 
 function render(node) {
   const style = getComputedStyle(document.body);
-  const colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
+  const colours = Object.fromEntries(
+    COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]),
+  );
   const { traces, x, y, ...own } = charts.get(node)(colours);
   const axis = ({ title, ...rest }) => ({
     title: { text: title, standoff: 8, font: { size: 12 } },
@@ -74,8 +85,6 @@ function render(node) {
     gridcolor: colours.line,
     zeroline: false,
     automargin: true,
-    spikecolor: colours.edge,
-    spikethickness: 1,
     ...rest,
   });
   const layout = {
@@ -86,12 +95,19 @@ function render(node) {
     paper_bgcolor: colours.card,
     plot_bgcolor: colours.card,
     showlegend: true,
-    legend: { orientation: "h", x: 0, yref: "container", y: 1, yanchor: "top", traceorder: "normal" },
+    legend: {
+      orientation: "h",
+      x: 0,
+      yref: "container",
+      y: 1,
+      yanchor: "top",
+      traceorder: "normal",
+    },
     hovermode: "x unified",
     hoverlabel: { bgcolor: colours.card, bordercolor: colours.edge, font: { color: colours.text } },
     // On a touch screen, a drag should scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    xaxis: axis(x),
+    xaxis: axis({ spikecolor: colours.edge, spikethickness: 1, ...x }),
     yaxis: axis(y),
     ...own,
   };

@@ -49,7 +49,8 @@ function setCalibrated(calibrated) {
 }
 
 function showExerciseTimes() {
-  field(form, "option.exercise_times").inUse = form.elements["option.exercise"].value === "bermudan";
+  field(form, "option.exercise_times").inUse =
+    form.elements["option.exercise"].value === "bermudan";
 }
 
 slider.addEventListener("input", () => fillForm(form, { "model.beta": slider.value }));

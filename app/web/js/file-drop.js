@@ -11,7 +11,11 @@ class FileDrop extends HTMLElement {
   file = null;
   isSample = false;
   #input = element("input", { type: "file", name: "file", hidden: true });
-  #summary = element("div", { className: "note", role: "status" }, "Drop a CSV or Excel file here.");
+  #summary = element(
+    "div",
+    { className: "note", role: "status" },
+    "Drop a CSV or Excel file here.",
+  );
 
   connectedCallback() {
     const button = (text, onclick) => element("button", { type: "button", onclick }, text);
@@ -27,7 +31,9 @@ class FileDrop extends HTMLElement {
       this.#input,
     );
     const form = this.closest("form");
-    form.querySelector("[data-reading] fieldset").append(byId("reading-fields").content.cloneNode(true));
+    form
+      .querySelector("[data-reading] fieldset")
+      .append(byId("reading-fields").content.cloneNode(true));
     this.#input.addEventListener("change", () => this.#choose(this.#input.files[0]));
     this.#acceptDrops();
   }
@@ -69,7 +75,8 @@ class FileDrop extends HTMLElement {
   async #loadSample() {
     const response = await fetch(`static/samples/${this.getAttribute("sample")}`).catch(() => null);
     if (response?.ok) this.#choose(new File([await response.blob()], "Made-up sample"), true);
-    else this.#summary.replaceChildren("The sample did not load. Check that the service is running.");
+    else
+      this.#summary.replaceChildren("The sample did not load. Check that the service is running.");
   }
 
   #choose(file, isSample = false) {

@@ -8,6 +8,7 @@ const ECHOES = {
   percent: (value) => `${plain(value * 100, 4)}%`,
   days: (value) => `${plain(value * DAYS_A_YEAR, 4)} d`,
 };
+const LONGEST_WITH_ROOM = 8; // characters; a longer value would run under its echo
 
 class FormField extends HTMLElement {
   #echo = element("span", { className: "echo", ariaHidden: "true" });
@@ -36,8 +37,10 @@ class FormField extends HTMLElement {
 
   #showEcho() {
     const echo = ECHOES[this.getAttribute("echo")];
-    const value = Number(this.control.value.trim() || NaN);
-    this.#echo.textContent = echo && Number.isFinite(value) ? echo(value) : "";
+    const text = this.control.value.trim();
+    const fits = text !== "" && text.length <= LONGEST_WITH_ROOM;
+    this.#echo.textContent =
+      echo && fits && Number.isFinite(Number(text)) ? echo(Number(text)) : "";
   }
 }
 

@@ -26,4 +26,5 @@ export const money = (value, spot, digits = 6) =>
   fixed(value, Math.max(2, digits - Math.round(Math.log10(spot))));
 
 /** A standard error, which is null for a parameter that the data did not determine. */
-export const plusMinus = (error, show) => (error === null ? "no standard error" : `± ${show(error)}`);
+export const plusMinus = (error, show) =>
+  error === null ? "no standard error" : `± ${show(error)}`;

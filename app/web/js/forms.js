@@ -24,7 +24,11 @@ export function readControls(controls) {
 function valueOf(control) {
   const text = control.value.trim();
   if (control.type === "checkbox") return control.checked;
-  if ("list" in control.dataset) return text.split(/[\s,]+/).filter(Boolean).map(numberOrText);
+  if ("list" in control.dataset)
+    return text
+      .split(/[\s,]+/)
+      .filter(Boolean)
+      .map(numberOrText);
   return "text" in control.dataset ? text : numberOrText(text);
 }
 
@@ -62,5 +66,7 @@ function mark(control, message, id) {
   control.setAttribute("aria-describedby", id);
   control.closest("details")?.setAttribute("open", "");
   const note = element("p", { id, className: "error", role: "alert" }, message);
-  control.closest("form-field, fieldset, file-drop").append(note);
+  const holder = control.closest("form-field, fieldset, file-drop");
+  if (holder.matches("form-field")) holder.after(note);
+  else holder.append(note);
 }

@@ -1,12 +1,21 @@
 // The parameters of a calibration, how well they fit, and the quotes that took no part.
 
 import { byId, element, showFigures, table } from "../dom.js";
-import { DAYS_A_YEAR, capitalised, counted, fixed, money, percent, plain, plusMinus } from "../format.js";
+import {
+  DAYS_A_YEAR,
+  capitalised,
+  counted,
+  fixed,
+  money,
+  percent,
+  plain,
+  plusMinus,
+} from "../format.js";
 
 const LEFT_OUT_COLUMNS = { Expiry: "", Type: "", Strike: "number", Reason: "prose" };
 const MOST_ROWS = 1000;
 
-export function showFit(calibration) {
+export function showFit(calibration, { betaHeld }) {
   const { model, standard_errors: errors, fit, black_scholes: flat, quotes, spot } = calibration;
   const impliedYield = [
     "Implied yield",
@@ -14,14 +23,21 @@ export function showFit(calibration) {
     plusMinus(errors.dividend_yield, percent),
   ];
   const flatVolatility = Array.isArray(flat.volatility) ? "a curve" : percent(flat.volatility);
+  const flatYield =
+    flat.dividend_yield === null ? "" : ` and its own yield, ${percent(flat.dividend_yield)}`;
+  const betaNote = betaHeld ? "held" : plusMinus(errors.beta, (error) => fixed(error, 3));
   showFigures(byId("fit"), [
-    ["Beta", fixed(model.beta, 3), plusMinus(errors.beta, (error) => fixed(error, 3))],
+    ["Beta", fixed(model.beta, 3), betaNote],
     ...volatilityFigures(model.volatility, errors.volatility),
     ...(calibration.dividend_yield === null ? [] : [impliedYield]),
     ["CEV error", percent(fit.rmsre), `RMS; ${money(fit.rmse, spot, 5)} in price`],
-    ["Black-Scholes error", percent(flat.rmsre), `RMS, at ${flatVolatility}`],
+    ["Black-Scholes error", percent(flat.rmsre), `RMS, at ${flatVolatility}${flatYield}`],
     ["Improvement", percent(calibration.improvement, 0), "of that error removed"],
-    ["Within bid-ask", percent(fit.within_spread, 0), `of ${counted(quotes.length, "quote")} fitted`],
+    [
+      "Within bid-ask",
+      percent(fit.within_spread, 0),
+      `of ${counted(quotes.length, "quote")} fitted`,
+    ],
   ]);
 }
 
@@ -37,7 +53,12 @@ function volatilityFigures(volatility, error) {
 }
 
 export function showLeftOut({ excluded }) {
-  const row = ({ expiry, type, strike, message }) => [expiry, capitalised(type), plain(strike), message];
+  const row = ({ expiry, type, strike, message }) => [
+    expiry,
+    capitalised(type),
+    plain(strike),
+    message,
+  ];
   const cut = excluded.length > MOST_ROWS ? `the first ${plain(MOST_ROWS)} are shown` : "";
   byId("left-out").hidden = !excluded.length;
   byId("left-out").replaceChildren(

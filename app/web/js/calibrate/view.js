@@ -31,16 +31,22 @@ async function readChain(signal) {
 async function inspect(signal) {
   const { warnings } = await readChain(signal);
   const isGap = ({ code }) => code.startsWith(MISSING);
-  const gaps = warnings.filter(isGap).map(({ code, message }) => ({ field: code.slice(MISSING.length), message }));
-  panel.report(warnings.filter((warning) => !isGap(warning)), gaps);
+  const gaps = warnings
+    .filter(isGap)
+    .map(({ code, message }) => ({ field: code.slice(MISSING.length), message }));
+  panel.report(
+    warnings.filter((warning) => !isGap(warning)),
+    gaps,
+  );
   (form.querySelector("[aria-invalid]") ?? form.elements.rate).focus();
 }
 
 async function calibrate(signal) {
   const chain = await readChain(signal);
-  const calibration = await post("calibrate/file", drop.file, { signal, query: readForm(form) });
+  const query = readForm(form);
+  const calibration = await post("calibrate/file", drop.file, { signal, query });
   panel.show(calibration.warnings);
-  showFit(calibration);
+  showFit(calibration, { betaHeld: "beta" in query });
   showLeftOut(calibration);
   for (const control of byId("filters").elements) {
     const limit = calibration.filters[control.name];
@@ -60,10 +66,10 @@ function priceWith({ id, quotes }, market) {
     "option.type": quote.type,
     "option.exercise": quote.exercise,
     "option.strike": quote.strike,
-    "option.expiry": Number(quote.expiry.toPrecision(6)),
+    "option.expiry": Number(quote.expiry.toFixed(6)),
     "market.spot": market.spot,
     "market.rate": market.rate,
-    "market.dividend_yield": Number(market.dividend_yield.toPrecision(6)),
+    "market.dividend_yield": Number(market.dividend_yield.toFixed(6)),
   });
   location.hash = "#/price";
 }

@@ -17,18 +17,30 @@ export function drawFan(fileName, { dates, closes }, { times, fan, sample_paths:
 
   const band = ({ low, high, opacity }, colours) => [
     line(share(low), future, fan[low], { width: 0 }, { showlegend: false, hovertemplate: "%{y}" }),
-    line(`${share(low)} to ${share(high)}`, future, fan[high], { width: 0 }, {
-      fill: "tonexty",
-      fillcolor: translucent(colours.accent, opacity),
-      hovertemplate: `${share(high)} : %{y}<extra></extra>`,
-    }),
+    line(
+      `${share(low)} to ${share(high)}`,
+      future,
+      fan[high],
+      { width: 0 },
+      {
+        fill: "tonexty",
+        fillcolor: translucent(colours.accent, opacity),
+        hovertemplate: `${share(high)} : %{y}<extra></extra>`,
+      },
+    ),
   ];
   const path = (levels, index, colours) =>
-    line("Sample paths", future, levels, { color: translucent(colours.muted, 0.4), width: 0.7 }, {
-      legendgroup: "paths",
-      showlegend: index === 0,
-      hoverinfo: "skip",
-    });
+    line(
+      "Sample paths",
+      future,
+      levels,
+      { color: translucent(colours.muted, 0.4), width: 0.7 },
+      {
+        legendgroup: "paths",
+        showlegend: index === 0,
+        hoverinfo: "skip",
+      },
+    );
 
   return draw(byId("fan-chart"), (colours) => ({
     traces: [
@@ -55,7 +67,11 @@ export function drawFinal(spot, { statistics }) {
       },
     ],
     x: { title: "Price", hoverformat: ".4~r" },
-    y: { title: "Share of paths", tickformat: ".1~%" },
+    y: {
+      title: "Share of paths",
+      tickformat: ".1~%",
+      range: [0, (1.15 * Math.max(...counts)) / paths],
+    },
     shapes: [guide("last close", { x: spot }, colours)],
     showlegend: false,
     bargap: 0.08,

@@ -44,7 +44,10 @@ async function analyse(signal) {
   panel.show([...estimate.warnings, ...simulation.warnings]);
   showEstimates(estimate);
   showSimulation(request, simulation);
-  await Promise.all([drawFan(drop.file.name, history, simulation), drawFinal(request.spot, simulation)]);
+  await Promise.all([
+    drawFan(drop.file.name, history, simulation),
+    drawFinal(request.spot, simulation),
+  ]);
 }
 
 function showEstimates(estimate) {

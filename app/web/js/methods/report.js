@@ -48,12 +48,18 @@ export function showComparison(methods, reference, spot) {
   const trace = ({ label, colour, runs }, colours) => {
     const priced = runs.filter(isPriced);
     const style = { color: colours[colour], width: 1.5 };
-    return line(label, priced.map((run) => run.milliseconds), priced.map(errorOf), style, {
-      mode: "lines+markers",
-      marker: { size: 7 },
-      text: priced.map((run) => `${settingsOf(run)}<br>error ${errorText(run)}`),
-      hovertemplate: `<b>${label}</b><br>%{text} in %{x:.1f} ms<extra></extra>`,
-    });
+    return line(
+      label,
+      priced.map((run) => run.milliseconds),
+      priced.map(errorOf),
+      style,
+      {
+        mode: "lines+markers",
+        marker: { size: 7 },
+        text: priced.map((run) => `${settingsOf(run)}<br>error ${errorText(run)}`),
+        hovertemplate: `<b>${label}</b><br>%{text} in %{x:.1f} ms<extra></extra>`,
+      },
+    );
   };
   return draw(byId("work-chart"), (colours) => ({
     traces: methods.map((method) => trace(method, colours)),
@@ -68,6 +74,8 @@ const reasonFor = ({ error }) => error.errors?.[0]?.message ?? error.detail;
 
 function settingsOf({ setting }) {
   const describe = ([name, value]) =>
-    name === "tolerance" ? `tolerance ${scientific(value)}` : `${plain(value)} ${name.replace("_", " ")}`;
+    name === "tolerance"
+      ? `tolerance ${scientific(value)}`
+      : `${plain(value)} ${name.replace("_", " ")}`;
   return Object.entries(setting).map(describe).join(", ") || "none";
 }

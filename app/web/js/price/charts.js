@@ -13,8 +13,15 @@ export function drawValue({ option, market }, { price, value_grid: { spots, valu
   return draw(byId("value-chart"), (colours) => ({
     traces: [
       line("Today", spots, values[0], { color: colours.accent, width: 2.5 }),
-      line("Halfway to expiry", spots, halfway, { color: translucent(colours.accent, 0.45), width: 1.5 }),
-      line("Payoff", corners, corners.map(payoff), { color: colours.muted, width: 1.5, dash: "dash" }),
+      line("Halfway to expiry", spots, halfway, {
+        color: translucent(colours.accent, 0.45),
+        width: 1.5,
+      }),
+      line("Payoff", corners, corners.map(payoff), {
+        color: colours.muted,
+        width: 1.5,
+        dash: "dash",
+      }),
       {
         x: [market.spot],
         y: [price],
@@ -33,6 +40,7 @@ export function drawValue({ option, market }, { price, value_grid: { spots, valu
 export function drawBoundary({ option }, boundary) {
   const node = byId("boundary-chart");
   if (!boundary) return explain(node, "A European option is exercised only at expiry.");
+  if (option.expiry === 0) return explain(node, "This option expires now.");
   const { times, spots, second_spots: seconds } = boundary;
   const exists = (levels) => levels.some((level) => level !== null);
   if (!exists(spots)) return explain(node, "Early exercise does not pay at any spot.");
@@ -40,7 +48,13 @@ export function drawBoundary({ option }, boundary) {
   const [towards, beyond] = option.type === "put" ? ["below", "above"] : ["above", "below"];
   const mode = option.exercise === "bermudan" || times.length < 2 ? "markers" : "lines";
   const edge = (side, levels, color) =>
-    line(`Exercise at or ${side}`, times, levels, { color, width: 2.5 }, { mode, marker: { color, size: 8 } });
+    line(
+      `Exercise at or ${side}`,
+      times,
+      levels,
+      { color, width: 2.5 },
+      { mode, marker: { color, size: 8 } },
+    );
 
   return draw(node, (colours) => ({
     traces: [

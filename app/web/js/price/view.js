@@ -39,7 +39,10 @@ async function reprice(signal) {
   };
   const sides = batch ? (await post("price/batch", batch, { signal })).results : [];
 
-  panel.show([reply, ...sides].flatMap((result) => result.warnings ?? []), errorsOf(sides));
+  panel.show(
+    [reply, ...sides].flatMap((result) => result.warnings ?? []),
+    errorsOf(sides),
+  );
   showCalibratedModel(reply.model, contract.option.expiry);
   showPrices(contract, reply, sides);
   showGreeks(reply.greeks);
