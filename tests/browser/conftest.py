@@ -1,4 +1,4 @@
-"""A headless Chromium, and tabs that fail their test on a console error or an outside request."""
+"""A headless Chromium, and visits that fail their test on a console error or an outside request."""
 
 import re
 import shutil
@@ -21,41 +21,43 @@ expect.set_options(timeout=20_000)
 
 # Playwright keeps an event loop running, which must be gone before other tests start their own.
 @pytest.fixture(scope="module")
-def browser():
-    """One profile for a module's tests, so that plotly is fetched and compiled once."""
+def tab():
+    """A module's tests share one tab, as a new one takes two seconds to compile plotly."""
     path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if path is None:
         pytest.skip(f"no browser on PATH: looked for {', '.join(BROWSERS)}")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield chromium.new_context(viewport={"width": 1400, "height": 900})
+        yield playwright.chromium.launch(executable_path=path, args=QUIET).new_page()
 
 
 @pytest.fixture
-def visit(browser, service):
+def visit(tab, service):
     """Open a path. `expecting` lists the failing statuses that the test provokes on purpose."""
-    faults = []
+    faults, listeners = [], {}
 
-    def open_page(path, *, at=service, expecting=(), prepare=None):
+    def open_page(path, *, at=service, expecting=(), width=1400):
         def on_console(message):
             status = re.match(r"Failed to load resource: .* status of (\d+)", message.text)
             if message.type == "error" and not (status and int(status[1]) in expecting):
                 faults.append(f"console: {message.text}")
 
+        def on_uncaught(error):
+            faults.append(f"uncaught: {error}")
+
         def on_request(request):
             if not request.url.removeprefix("blob:").startswith((f"{at.url}/", "data:")):
                 faults.append(f"left the service: {request.url}")
 
-        page = browser.new_page()
-        page.on("console", on_console)
-        page.on("pageerror", lambda error: faults.append(f"uncaught: {error}"))
-        page.on("request", on_request)
-        if prepare:
-            prepare(page)
-        page.goto(at.url + path, wait_until="domcontentloaded")
-        return page
+        listeners.update(console=on_console, pageerror=on_uncaught, request=on_request)
+        for event, listener in listeners.items():
+            tab.on(event, listener)
+        tab.set_viewport_size({"width": width, "height": 900})
+        tab.goto(at.url + path, wait_until="domcontentloaded")
+        return tab
 
     yield open_page
-    for page in browser.pages:
-        page.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.goto("about:blank")
+    tab.unroute_all(behavior="ignoreErrors")
     assert faults == []

@@ -27,10 +27,5 @@ def upload(page, name, text):
     chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
 
 
-def hold_back_charts(page):
-    """Plotly never arrives. The numbers must not wait for it, and a test is quicker without it."""
-    page.route("**/plotly.min.js", lambda _route: None)
-
-
 def shown(value, places):
     return f"{value:.{places}f}".replace("-", "−")

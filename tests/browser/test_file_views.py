@@ -7,7 +7,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.reading import button, field, figure, hold_back_charts, shown, traces, upload
+from tests.browser.reading import button, field, figure, shown, traces, upload
 from tests.support import ROOT
 
 SAMPLES = ROOT / "app" / "web" / "samples"
@@ -55,7 +55,7 @@ def test_a_chain_is_completed_calibrated_and_priced_with(visit, service):
 
 
 def test_the_sample_chain_fits_and_lends_its_rate_to_no_other(visit):
-    page = visit("/#/calibrate", expecting=[422], prepare=hold_back_charts)
+    page = visit("/#/calibrate", expecting=[422])
     button(page, "Load sample").click()
     expect(figure(page, "Within bid-ask")).to_have_text("100%")
     upload(page, "mine.csv", CHAIN)

@@ -6,7 +6,7 @@ import shlex
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.reading import field, figure, hold_back_charts, shown, traces
+from tests.browser.reading import field, figure, shown, traces
 from tests.support import PUT, PUT_PRICE, Service, changed
 
 
@@ -38,7 +38,7 @@ def test_an_option_is_priced_plotted_and_repriced_by_keyboard(visit, service):
 
 
 def test_costs_give_both_sides_and_the_holder_may_be_refused_alone(visit, service):
-    page = visit("/", prepare=hold_back_charts)
+    page = visit("/")
     field(page, "Round trip").fill("0.004")
     for label, position in (("Writer's price", "short"), ("Holder's price", "long")):
         costs = {"round_trip_cost": 0.004, "rehedge_interval": 0.02, "position": position}
@@ -52,7 +52,7 @@ def test_costs_give_both_sides_and_the_holder_may_be_refused_alone(visit, servic
 
 
 def test_errors_and_warnings_are_in_the_services_words(visit, service):
-    page = visit("/", expecting=[422], prepare=hold_back_charts)
+    page = visit("/", expecting=[422])
     volatility = field(page, "Volatility at spot")
     volatility.fill("25")
     _, message = service.refusal("/price", changed(PUT, model={"volatility": 25}))
@@ -67,7 +67,7 @@ def test_errors_and_warnings_are_in_the_services_words(visit, service):
 
 
 def test_a_slow_request_is_aborted_by_a_newer_one(visit):
-    page = visit("/", prepare=hold_back_charts)
+    page = visit("/")
     expect(figure(page, "American put")).to_be_visible()
     page.route("**/price", lambda _route: None, times=1)  # never answered
     with page.expect_request("**/price") as slow:
@@ -77,25 +77,20 @@ def test_a_slow_request_is_aborted_by_a_newer_one(visit):
     expect(page.locator("#curl")).to_contain_text('"strike":120')
 
 
-def test_it_waits_for_the_kernels(visit):
+def test_it_waits_for_the_kernels(visit, tab):
     def compiling(route):
         problem = {"detail": "Not ready yet: preparing kernels 2/7.", "errors": []}
         route.fulfill(status=503, headers={"Retry-After": "1"}, json=problem)
 
-    def prepare(page):
-        hold_back_charts(page)
-        page.route("**/price", compiling, times=1)
-
-    page = visit("/", expecting=[503], prepare=prepare)
+    tab.route("**/price", compiling, times=1)
+    page = visit("/", expecting=[503])
     expect(page.locator("#waiting")).to_contain_text("preparing kernels 2/7")
     expect(figure(page, "American put")).to_have_text(shown(PUT_PRICE, 4))
     expect(page.locator("#waiting")).to_be_empty()
 
 
 def test_methods_agree_or_say_why_not_on_a_narrow_screen(visit, service):
-    page = visit(
-        "/#/methods", prepare=lambda page: page.set_viewport_size({"width": 360, "height": 700})
-    )
+    page = visit("/#/methods", width=360)
     expect(page.get_by_role("row", name="Monte Carlo")).to_contain_text("paths")
     _, reason = service.refusal("/price", PUT | {"method": "analytic"})
     expect(page.get_by_role("row", name="Closed form")).to_contain_text(reason)
@@ -106,10 +101,11 @@ def test_methods_agree_or_say_why_not_on_a_narrow_screen(visit, service):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_it_asks_for_an_api_key_until_one_works(visit, tmp_path):
+def test_it_asks_for_an_api_key_until_one_works(visit, tab, tmp_path):
+    tab.route("**/plotly.min.js", lambda _route: None)  # the price must not wait for the charts
     key = "a-made-up-key-for-this-test"
     with Service(tmp_path, api_keys=key) as guarded:
-        page = visit("/", at=guarded, expecting=[401], prepare=hold_back_charts)
+        page = visit("/", at=guarded, expecting=[401])
         field(page, "API key").fill("wrong")
         page.keyboard.press("Enter")
         expect(page.get_by_text("The last key was not accepted.")).to_be_visible()
@@ -120,7 +116,7 @@ def test_it_asks_for_an_api_key_until_one_works(visit, tmp_path):
         page.reload(wait_until="domcontentloaded")
         expect(page.locator("#curl")).to_contain_text("Bearer $CEV_API_KEY")
         assert key not in page.content()
-        page.close()
+        page.goto("about:blank")  # before the service goes
 
 
 def test_a_swagger_example_runs(visit):
