@@ -5,7 +5,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint accuracy bench openapi constraints
+.PHONY: run test lint accuracy bench resilience openapi constraints
 
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
@@ -24,8 +24,11 @@ lint: .venv/dev.stamp
 accuracy: .venv/run.stamp
 	$(BIN)/python -m benchmarks.accuracy
 
-bench: .venv/bench.stamp
+bench: .venv/dev.stamp .venv/bench.stamp
 	$(BIN)/python -m benchmarks.speed
+
+resilience: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.resilience
 
 openapi: .venv/run.stamp
 	$(BIN)/python -m app.main > openapi/openapi.json

@@ -35,7 +35,7 @@ class Settings(BaseSettings):
     max_nesting: PositiveInt = 16
     max_json_values: PositiveInt = 4_000_000
     max_batch_items: PositiveInt = 100_000
-    max_quotes: PositiveInt = 20_000
+    max_quotes: PositiveInt = 50_000
     max_work: PositiveFloat = 6e10
 
     max_queue: PositiveInt = 256

@@ -132,8 +132,8 @@ def _levels(
 
     `jump`, `rate` and `income` are those of one step.
     """
-    below = min(int(-_lamperti(log_low, p) / jump) + 1, steps) + 3
-    above = min(int(_lamperti(log_high, p) / jump) + 1, steps) + 3
+    below = int(min(-_lamperti(log_low, p) / jump + 1, steps)) + 3
+    above = int(min(_lamperti(log_high, p) / jump + 1, steps)) + 3
     size = below + above + 1
     spots, rise, fall = np.empty(size), np.zeros(size), np.zeros(size)
     for level in range(size):

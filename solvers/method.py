@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solvers.book import Book
 from solvers.errors import InputError, Notice
 from solvers.results import RESULT
-from solvers.typing import Flags, Table
+from solvers.typing import Flags, Integers, Table
 
 
 @dataclass
@@ -33,7 +32,7 @@ class Solution:
         for row in np.flatnonzero(where).tolist():
             self.refusals.setdefault(row, error)
 
-    def accepted(self) -> ArrayLike:
+    def accepted(self) -> Integers:
         """The rows not refused."""
         return np.delete(np.arange(len(self.results)), list(self.refusals))
 

@@ -12,6 +12,7 @@ from app.readers.hints import Hints
 from app.readers.rows import Row, UnusableRowError, listed, quoted, row_of
 from app.readers.workbooks import is_workbook, sheets_of
 from solvers import InputError
+from solvers.budget import current_budget
 
 _DELIMITERS = ",;\t| "
 _HEAD = 256 * 1024  # characters, and
@@ -105,6 +106,7 @@ def _whole(text: str, delimiter: str) -> list[Row]:
         for cells in reader:
             if sum(cell.count(delimiter) for cell in cells if "\n" in cell) >= len(cells):
                 raise csv.Error("two stray quotes enclose whole rows")
+            current_budget().checkpoint()
             if cells:
                 rows.append(Row(line, [_bare(cell) for cell in cells]))
             line = reader.line_num + 1
@@ -135,6 +137,7 @@ def _sheet(
     sheet = Sheet(name, delimiter, [], [])
     current = sheet.titles
     for written in rows:
+        current_budget().checkpoint()
         row = written if written.cells[-1] else row_of(*written)
         if _heads(row, is_header):
             sheet.tables.append(Table(row, width=2**14 if open_ended else len(written.cells)))

@@ -8,6 +8,7 @@ from datetime import date
 
 from app.readers.rows import Row, StoredNumber, row_of
 from solvers import InputError
+from solvers.budget import current_budget
 
 _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTES_PER_CELL = 16  # the least that a cell takes in a sheet's XML
@@ -43,6 +44,7 @@ def _as_text(sheets: _Sheets, max_unpacked_bytes: int) -> dict[str, list[Row]]:
     for name, rows in sheets:
         found[name] = []
         for line, values in enumerate(rows, 1):
+            current_budget().checkpoint()
             row = row_of(line, map(_text, values))
             size += _BYTES_PER_CELL * max(len(values), 1) + sum(map(len, row.cells))
             if size > max_unpacked_bytes or line > _LAST_ROW:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Annotated, Any
 
+import orjson
 from fastapi import APIRouter, Query, Request, Response
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
@@ -19,7 +20,8 @@ from app.schemas.files import (
     HistoryReply,
 )
 from app.services import files
-from app.services.task import to_json
+from app.services.calibration import calibration_task
+from app.services.task import Answer, to_json
 from solvers import InputError
 
 router = APIRouter(tags=["Files"])
@@ -72,12 +74,18 @@ async def calibrate_file(
     query: Annotated[CalibrateFileQuery, Query()], request: Request
 ) -> Response:
     """Read a saved chain and fit it. The result is stored under its `id`."""
-    runner, fresh, data = runner_of(request), wants_fresh(request), await _upload(request)
-    limit, stored = runner.settings.max_unpacked_bytes, runner.storage.calibrations
+    runner, data = runner_of(request), await _upload(request)
+    settings = runner.settings
+    body, chain = await runner.run(
+        lambda: files.calibrate_request(data, query, settings.max_unpacked_bytes), small=False
+    )
+    settings.check_count("file", len(body.quotes), "max_quotes")
+    task = await runner.run(
+        lambda: calibration_task(body, runner.storage.calibrations), small=False
+    )
+    fitted, hit = await runner.answer(task, wants_fresh(request))
     return reply(
-        await runner.run(
-            lambda: files.calibrate_file(data, query, limit, stored, fresh), small=False
-        )
+        Answer(to_json(files.file_calibration_reply(orjson.loads(fitted), body, chain)), hit)
     )
 
 

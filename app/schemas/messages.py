@@ -74,7 +74,7 @@ def _not_in_range(value: Any, allowed: Range) -> str:
         return f"{_shown(value)} looks like a percentage. Give a decimal: 0.05 means 5%."
     return (
         f"{_shown(value)} is not a number. Give one from {allowed.low:g} to "
-        f"{allowed.high:g}{allowed.unit}, without quotes."
+        f"{allowed.high:g}{allowed.unit}, without quotes or separators."
     )
 
 

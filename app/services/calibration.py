@@ -11,7 +11,6 @@ from app.services.pricing import method_of, warnings_of
 from app.services.task import Answer, Task, digest, to_json
 from app.storage.base import Cache, StoreUnavailableError
 from app.storage.calibrations import Calibrations, StoredCalibration
-from app.storage.embedded import MemoryCache
 from solvers import Notice
 from solvers.calibration.cost import expected_work
 from solvers.compilation import engine_version
@@ -116,11 +115,6 @@ class CalibrationTask(Task):
     day_count: str
     calibrations: Calibrations
 
-    @classmethod
-    def fitting(cls, fitting: Fitting, calibrations: Calibrations) -> "CalibrationTask":
-        """The task of a resolved request."""
-        return cls(digest(fitting), fitting.reply, fitting.work, fitting.day_count, calibrations)
-
     def recall(self, cache: Cache) -> Answer | None:
         """The stored fit if this engine made it, which is then kept for another lifetime."""
         found = None
@@ -146,9 +140,7 @@ class CalibrationTask(Task):
 
 def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> CalibrationTask:
     """The task of /calibrate."""
-    return CalibrationTask.fitting(Fitting.of(request), calibrations)
-
-
-def calibrate(fitting: Fitting, calibrations: Calibrations, fresh: bool) -> Answer:
-    """The stored fit if this engine made it, and otherwise a new one."""
-    return CalibrationTask.fitting(fitting, calibrations).answer(MemoryCache(1, 1), fresh)
+    fitting = Fitting.of(request)
+    return CalibrationTask(
+        digest(fitting), fitting.reply, fitting.work, fitting.day_count, calibrations
+    )

@@ -6,18 +6,13 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-import orjson
-
 from app.readers.chain import read_chain
 from app.readers.hints import MAX_UNPACKED_BYTES, ChainHints, HistoryHints
 from app.readers.history import read_history
 from app.schemas.calibration import CalibrateRequest, Filters, Quote
 from app.schemas.contract import Market
 from app.schemas.files import CalibrateFileQuery, ChainQuery, HistoryQuery, ReadingQuery
-from app.services import calibration
 from app.services.dates import Clock
-from app.services.task import Answer, to_json
-from app.storage.calibrations import Calibrations
 from solvers import InputError
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
@@ -109,19 +104,6 @@ def file_calibration_reply(
         "filters": request.filters.model_dump(),
         "skipped": chain["skipped"],
     }
-
-
-def calibrate_file(
-    data: bytes,
-    query: CalibrateFileQuery,
-    max_unpacked_bytes: int,
-    calibrations: Calibrations,
-    fresh: bool,
-) -> Answer:
-    """Read, calibrate and store. The same quotes find the same fit, however they were saved."""
-    request, chain = calibrate_request(data, query, max_unpacked_bytes)
-    body, hit = calibration.calibrate(calibration.Fitting.of(request), calibrations, fresh)
-    return Answer(to_json(file_calibration_reply(orjson.loads(body), request, chain)), hit)
 
 
 def _hints(kind: type, query: ReadingQuery, max_unpacked_bytes: int) -> dict[str, Any]:

@@ -24,7 +24,10 @@ class MinuteCounters:
         if self._link is not None:
             with contextlib.suppress(StoreUnavailableError), self._link.client() as client:
                 key = f"{PREFIX}rate:{name}"
-                steps = client.pipeline().set(key, 0, ex=_MINUTE, nx=True).incr(key).ttl(key)
+                steps = client.pipeline()
+                steps.set(key, 0, ex=_MINUTE, nx=True)
+                steps.incr(key)
+                steps.ttl(key)
                 _, count, seconds_left = steps.execute()
                 return count, max(seconds_left, 1)
         with self._lock:

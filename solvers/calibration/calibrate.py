@@ -110,6 +110,7 @@ def calibrate(
         exact.thorough = True
         problem.prices(exact, best.vector)
     errors, doubts = assess(problem, best, free)
+    fitted = ("volatility", "dividend_yield") if imply_dividend_yield else ("volatility",)
     fit = fit_of(best.prices, problem.targets)
     return Calibration(
         model=problem.model(best.vector),
@@ -124,7 +125,7 @@ def calibrate(
         prices=best.prices,
         excluded=excluded,
         evaluations=problem.evaluations,
-        warnings=[*notices, *doubts, *_search_notices(best, fit, exact, used)],
+        warnings=[*notices, *doubts, *_search_notices(best, fit, exact, used, fitted)],
     )
 
 
@@ -166,8 +167,13 @@ def _within_spread(quotes: Sequence[Quote], prices: Floats) -> float | None:
     return sum(inside) / len(inside) if inside else None
 
 
-def _search_notices(best: Minimum, fit: Fit, exact: Exact, used: Sequence[int]) -> list[Notice]:
-    """The search's own warnings, then the first of each kind from pricing at its result."""
+def _search_notices(
+    best: Minimum, fit: Fit, exact: Exact, used: Sequence[int], fitted: tuple[str, ...]
+) -> list[Notice]:
+    """The search's own warnings, then the first of each kind from pricing at its result.
+
+    Nobody typed the `fitted` values, so they cannot be percentages by mistake.
+    """
     notices = {}
     if not best.settled:
         notices["search_not_converged"] = (
@@ -182,7 +188,7 @@ def _search_notices(best: Minimum, fit: Fit, exact: Exact, used: Sequence[int]) 
     for row, found in sorted(exact.last.notices.items()) if exact.last else ():
         for code, message in found:
             about_market = code == "looks_like_percentage"
-            if not (about_market and message.startswith("volatility")):
+            if not (about_market and message.startswith(fitted)):
                 notices.setdefault(
                     code, message if about_market else f"Quote {used[row]}: {message}"
                 )

@@ -82,6 +82,7 @@ def simulate(
             _walk(random, float(beta), variances, log_forwards, kept_steps, kept[rows], table[rows])
 
     in_chunks(run, -(-paths // block), least=1, most=4)
+    kept[:, 0] = spot  # exactly, and not by way of its logarithm
     return Simulation(times[kept_steps], kept, dict(zip(STATISTICS, table.T, strict=True)))
 
 

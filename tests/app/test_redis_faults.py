@@ -2,6 +2,7 @@ import itertools
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -15,6 +16,7 @@ from tests.support import (
     codes,
     example,
     free_port,
+    redis_binary,
     wait_for,
 )
 
@@ -107,7 +109,7 @@ def test_cache_pressure_evicts_nothing(tmp_path):
 
 
 @pytest.mark.skipif(
-    not (shutil.which("openssl") and shutil.which("redis-server")),
+    not (shutil.which("openssl") and b"tls-cert-file" in Path(redis_binary()).read_bytes()),
     reason="needs openssl, and a redis-server built with TLS",
 )
 def test_tls_with_a_password(tmp_path):

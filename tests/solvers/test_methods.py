@@ -245,3 +245,8 @@ def test_calibration_takes_costs_and_the_published_procedure():
         found = solvers.calibrate(quotes, MARKET, costs=costs, **options)
         assert found.model.volatility == pytest.approx(0.3, abs=2e-4)
         assert found.model.beta == pytest.approx(-0.5, abs=0.01)
+
+
+def test_a_tree_that_cannot_reach_its_forward_is_refused():
+    with pytest.raises(InputError, match="No tree of a practical size"):
+        price(replace(PUT, expiry=100), Market(100, 0.9), Model(1e-12, 0), Binomial())

@@ -23,8 +23,7 @@ from app.cli.output import Format, print_json
 from app.schemas.calibration import CalibrateRequest
 from app.schemas.contract import Market
 from app.schemas.files import CalibrateFileQuery
-from app.services import calibration
-from app.services.calibration import Fitting
+from app.services.calibration import calibration_task
 from app.services.files import calibrate_request, file_calibration_reply
 
 
@@ -94,7 +93,8 @@ class _Job:
 
     def _fitted(self, request: CalibrateRequest) -> Json:
         self.request = request
-        answer = calibration.calibrate(Fitting.of(request), self.local.calibrations, fresh=False)
+        storage = self.local.storage
+        answer = calibration_task(request, storage.calibrations).answer(storage.cache, fresh=False)
         reply: Json = orjson.loads(answer.body)
         return reply
 

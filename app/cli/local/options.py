@@ -28,9 +28,11 @@ def price(file: str | None, fields: Fields, output: Format) -> None:
 
     def plan(request: Json, local: Session) -> Task:
         if "items" in request:
-            return batch_task(BatchRequest.model_validate(request), local.calibrations.get)
+            return batch_task(BatchRequest.model_validate(request), local.storage.calibrations.get)
         parts: Json = {"option": {}, "market": {}, "model": {}}  # so that each gap is named
-        return price_task(PriceRequest.model_validate(parts | request), local.calibrations.get)
+        return price_task(
+            PriceRequest.model_validate(parts | request), local.storage.calibrations.get
+        )
 
     _run(file, fields, output, plan, _PRICE)
 

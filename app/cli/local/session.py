@@ -21,7 +21,6 @@ from app.schemas.messages import problem_from
 from app.services.task import to_json
 from app.settings import Settings
 from app.storage.backend import Storage
-from app.storage.calibrations import Calibrations
 from solvers import InputError
 from solvers.budget import Budget
 
@@ -29,10 +28,10 @@ _BYTE_ORDER_MARKS = codecs.BOM_UTF8 + codecs.BOM_UTF16_BE
 
 
 class Session(NamedTuple):
-    """The calibrations are those of a service with the same settings."""
+    """The storage is that of a service with the same settings."""
 
     settings: Settings
-    calibrations: Calibrations
+    storage: Storage
 
 
 @contextmanager
@@ -46,7 +45,7 @@ def session() -> Iterator[Session]:
         Budget(settings.max_work).applied(),
         event.install_listener("numba:compile", _CompileNotice()),
     ):
-        yield Session(settings, storage.calibrations)
+        yield Session(settings, storage)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -1,0 +1,88 @@
+"""The peers, set up as a skilled user would. Each gives a function that does only the pricing."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import QuantLib as ql  # noqa: N813
+
+Request = dict[str, Any]
+
+_TODAY = ql.Date(2, 1, 2025)
+_DAYS = ql.Actual365Fixed()
+ql.Settings.instance().evaluationDate = _TODAY
+
+
+def _curve(rate: float) -> Any:
+    return ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, rate, _DAYS))
+
+
+def _pricing(request: Request, engine: Any) -> Callable[[], float]:
+    terms = request["option"]
+    kind = ql.Option.Call if terms["type"] == "call" else ql.Option.Put
+    exercise = ql.AmericanExercise(_TODAY, _TODAY + round(365 * terms["expiry"]))
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(kind, terms["strike"]), exercise)
+    option.setPricingEngine(engine)
+
+    def price() -> float:
+        try:
+            option.recalculate()
+            return float(option.NPV())
+        except RuntimeError:
+            return math.nan
+
+    return price
+
+
+def _black_scholes(request: Request) -> Any:
+    market = request["market"]
+    volatility = ql.BlackConstantVol(
+        _TODAY, ql.NullCalendar(), request["model"]["volatility"], _DAYS
+    )
+    return ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(market["spot"])),
+        _curve(market["dividend_yield"]),
+        _curve(market["rate"]),
+        ql.BlackVolTermStructureHandle(volatility),
+    )
+
+
+def finite_differences(request: Request, time_steps: int, space_steps: int) -> Callable[[], float]:
+    """`FdCEVVanillaEngine`. It has no drift, so the rate must equal the yield. NaN if it raises."""
+    spot, model = request["market"]["spot"], request["model"]
+    sigma, curve = (
+        model["volatility"] * spot ** (1 - model["beta"]),
+        _curve(request["market"]["rate"]),
+    )
+    return _pricing(
+        request, ql.FdCEVVanillaEngine(spot, sigma, model["beta"], curve, time_steps, space_steps)
+    )
+
+
+def fixed_point(request: Request, scheme: str) -> Callable[[], float]:
+    """`QdFpAmericanEngine`, with the scheme `fast`, `accurate` or `highPrecision`. β = 1 only."""
+    settings = getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")()
+    return _pricing(request, ql.QdFpAmericanEngine(_black_scholes(request), settings))
+
+
+def tree(request: Request, steps: int) -> Callable[[], float]:
+    """`BinomialVanillaEngine` with Cox-Ross-Rubinstein. β = 1 only."""
+    return _pricing(request, ql.BinomialVanillaEngine(_black_scholes(request), "crr", steps))
+
+
+def numpy_monte_carlo(request: Request, paths: int) -> tuple[float, float]:
+    """A European Black-Scholes price and its standard error, by plain vectorised NumPy."""
+    option, market, volatility = (
+        request["option"],
+        request["market"],
+        request["model"]["volatility"],
+    )
+    deviation = volatility * math.sqrt(option["expiry"])
+    growth = (market["rate"] - market["dividend_yield"]) * option["expiry"] - deviation**2 / 2
+    final = market["spot"] * np.exp(
+        growth + deviation * np.random.default_rng(1).standard_normal(paths)
+    )
+    gain = final - option["strike"] if option["type"] == "call" else option["strike"] - final
+    payoffs, discount = np.maximum(gain, 0), math.exp(-market["rate"] * option["expiry"])
+    return discount * float(payoffs.mean()), discount * float(payoffs.std()) / math.sqrt(paths)

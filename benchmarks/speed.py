@@ -1,0 +1,51 @@
+"""Every speed comparison in one run, on one core unless it says otherwise.
+
+    python -m benchmarks.speed [--plot output/error_against_time.png]
+
+Exits with an error if a goal is missed. Run it on a machine that is otherwise idle.
+"""
+
+import argparse
+import itertools
+import sys
+from pathlib import Path
+
+from benchmarks import error_against_time, library_speed, service_speed
+from benchmarks.timing import CORES, HEADER, Row, on_cores
+
+
+def main() -> None:
+    """Print the table as it is measured."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", type=Path, default=Path("output/error_against_time.png"))
+    plot = parser.parse_args().plot
+    rows: list[Row] = []
+
+    def report(row: Row) -> None:
+        rows.append(row)
+        print(row.line(), flush=True)
+
+    print(HEADER)
+    with on_cores(CORES[:1]):
+        for row in itertools.chain(
+            library_speed.american(),
+            library_speed.black_scholes(),
+            library_speed.closed_form(),
+            library_speed.monte_carlo(),
+            library_speed.real_chain(),
+        ):
+            report(row)
+        for row in service_speed.service(quantlib=rows[0]):
+            report(row)
+    with on_cores(CORES[:1]):
+        costs = (
+            f"{1e9 * error_against_time.seconds_per_node(level):.2f}" for level in (2, 3, 4, 6)
+        )
+        print(f"\nns per node on 96, 192, 384 and 1,536 nodes: {', '.join(costs)}")
+        error_against_time.draw(plot)
+    print(f"Error against time: {plot}")
+    sys.exit(0 if all(row.holds for row in rows) else "Some goals were missed.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""Time two things against each other, and print the table."""
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import solvers
+
+SHARED = Path(__file__).parent.parent.parent / "shared"
+CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+
+
+class Row(NamedTuple):
+    """Times are seconds for one unit of the work. `goal` is the least ratio of the peer's time to
+    ours that is acceptable. Errors are the largest, as fractions of the spot."""
+
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    goal: float
+    our_error: float = math.nan
+    their_error: float = math.nan
+
+    @property
+    def holds(self) -> bool:
+        """Whether the goal is met."""
+        return self.theirs / self.ours >= self.goal
+
+    def line(self) -> str:
+        """As a row of a Markdown table."""
+        errors = ("" if math.isnan(e) else f"{e:.0e}" for e in (self.our_error, self.their_error))
+        ratio = f"{_figure(self.theirs / self.ours)}×{'' if self.holds else ' (missed)'}"
+        goal = f"{_figure(self.goal)}×" if self.goal else ""
+        cells = (self.work, self.peer, _time(self.ours), _time(self.theirs), ratio, goal, *errors)
+        return f"| {' | '.join(cells)} |"
+
+
+HEADER = (
+    "| work | beside | ours | theirs | ratio | goal | our error | their error |\n"
+    "|---|---|--:|--:|--:|--:|--:|--:|"
+)
+
+
+def best_time(work: Callable[[], Any], repeats: int = 5) -> float:
+    """The quickest of several runs, after one that warms up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+@contextmanager
+def on_cores(cores: list[int]) -> Iterator[None]:
+    """Confine this thread, and what it starts, to some cores. Only Linux can pin them."""
+    solvers.set_threads(len(cores) or 1)
+    if sys.platform == "linux":
+        before = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        if sys.platform == "linux":
+            os.sched_setaffinity(0, before)
+
+
+def shared_json(path: str) -> Any:
+    """A file of ../shared: one JSON value, or a list of them for JSON lines."""
+    if not (SHARED / path).exists():
+        sys.exit(f"This benchmark needs ../shared/{path}.")
+    text = (SHARED / path).read_text()
+    return list(map(json.loads, text.splitlines())) if path.endswith("l") else json.loads(text)
+
+
+def _figure(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}" if value >= 10 else f"{value:.2f}"
+
+
+def _time(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"

@@ -1,0 +1,87 @@
+"""Run what the README and the docs show, and hold them to the results that they state."""
+
+import doctest
+import json
+import re
+import subprocess
+
+import pytest
+
+import solvers
+from app.settings import Settings
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = r"((?:(?!```).)*)```\n"
+EXCHANGE = re.compile(rf"```sh\n(?=curl){BLOCK}(?:\s*```json\n{BLOCK})?", re.DOTALL)
+
+
+class Shown(str):
+    """A number as the page writes it, which is right to its last digit."""
+
+    def matches(self, value):
+        mantissa, _, exponent = self.lower().partition("e")
+        decimals = len(mantissa.partition(".")[2]) - int(exponent or 0)
+        return abs(value - float(self)) <= 0.6 * 10**-decimals
+
+
+def assert_shows(shown, actual, place):
+    if isinstance(shown, dict):
+        for name, value in shown.items():
+            assert_shows(value, actual[name], f"{place}.{name}")
+    elif isinstance(shown, list):
+        for index, pair in enumerate(zip(shown, actual, strict=True)):
+            assert_shows(*pair, f"{place}[{index}]")
+    else:
+        holds = shown.matches(actual) if isinstance(shown, Shown) else shown == actual
+        assert holds, f"{place} is {actual}, not {shown}"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```sh\ncurl" in p.read_text()], ids=lambda p: p.name
+)
+def test_requests_give_the_replies_shown(service, page):
+    for command, shown in EXCHANGE.findall(page.read_text()):
+        local = re.sub(r"(http://)?(localhost|127\.0\.0\.1):8000", service.url, command)
+        flags = "-sS --noproxy '*'" if shown else "-sS --noproxy '*' --fail"
+        reply = subprocess.check_output(
+            local.replace("curl ", f"curl {flags} "), shell=True, cwd=ROOT
+        )
+        if shown:
+            assert_shows(
+                json.loads(shown, parse_float=Shown), json.loads(reply), command.split()[1]
+            )
+
+
+def test_python_sessions_give_the_results_shown():
+    results = [doctest.testfile(str(page), module_relative=False) for page in PAGES]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_setting_metric_and_warning_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    source = "".join(
+        p.read_text() for top in ("app", "solvers") for p in (ROOT / top).rglob("*.py")
+    )
+    names = [f"CEV_{name.upper()}" for name in Settings.model_fields]
+    names += re.findall(r'Notice\(\s*"(\w+)"', source) + re.findall(r'"(cev_\w+)"', source)
+    assert [name for name in names if f"`{name}" not in manual] == []
+
+
+def test_the_public_names_of_the_library_stay():
+    promised = """Analytic Auto BermudanRichardson Binomial Calibration CrankNicolson Dividend
+        Filters Greeks InputError KurganovTadmor Market MethodOfLines Model MonteCarlo Notice Option
+        Quote TransactionCosts Valuation VolatilityCurve ZeroCurve calibrate estimate
+        implied_volatility price set_threads simulate"""
+    assert sorted(solvers.__all__) == sorted(promised.split())
