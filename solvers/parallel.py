@@ -34,7 +34,7 @@ def in_chunks(work: Callable[[slice], Outcome], size: int, least: int, most: int
     budget = current_budget()
     threads = _threads if budget.parallel else 1
     # Several chunks to a thread even out their unequal costs.
-    length = most if threads == 1 else min(max(-(-size // (2 * threads)), least), most)
+    length = most if threads == 1 else min(max(-(-size // (6 * threads)), least), most)
     chunks = [slice(start, min(start + length, size)) for start in range(0, size, length)]
 
     def checked(chunk: slice) -> Outcome:

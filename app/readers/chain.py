@@ -16,6 +16,7 @@ from app.readers.snapshot import spot_of, valuation_date_of
 from app.readers.spelling import Spelling
 from app.readers.symbols import choose_symbol, ticker_of, underlyings_of
 from solvers import InputError, Notice
+from solvers.budget import current_budget
 from solvers.ranges import PRICE_LEVEL, Range
 
 _QUOTED = Range(-1e9, 1e9)  # feeds mark a missing bid with −1
@@ -60,6 +61,7 @@ def read_chain(data: bytes, hints: ChainHints | None = None) -> Chain:
 
     quotes, kept = [], []
     for entry in entries.contracts:
+        current_budget().checkpoint()
         try:
             quotes.append(_quote(entry, spelling, divisor, hints))
             kept.append(entry)

@@ -1,5 +1,6 @@
 """Compile the kernels in the background, so that no request pays for it."""
 
+import gc
 import logging
 import threading
 import time
@@ -42,5 +43,9 @@ class Readiness:
             self.progress = "the kernels failed to compile; see the log"
             _log.exception("The kernels failed to compile")
             return
+        # What is loaded by now lives for ever. Collections would walk it again and again, and a
+        # large batch makes them frequent.
+        gc.freeze()
+        gc.set_threshold(20_000)
         self.ready, self.progress = True, "ready"
         _log.info("Ready after %.1f s", time.monotonic() - started)

@@ -15,13 +15,13 @@ def vega_and_rho(
     timeline: Table,
     layouts: Table,
     rows: Integers,
-    finest: Integers,
+    below: Integers,
     readings: Table,
     results: Table,
 ) -> None:
-    """`readings` is [level, row], filled up to each row's `finest` level.
+    """`readings` is [level, row], and each row is bumped on the two levels under `below`.
 
-    The two grids below the finest are enough for a bump, at a quarter of the cost.
+    That is usually its finest level: the two under it are enough, at a quarter of the cost.
     """
     twins, twin_layouts = (
         np.empty(2 * len(rows), problems.dtype),
@@ -45,7 +45,7 @@ def vega_and_rho(
     for level in range(len(readings)):
         count = 0
         for twin in range(len(twins)):
-            if 1 <= finest[rows[twin // 2]] - level <= 2:
+            if 1 <= below[rows[twin // 2]] - level <= 2:
                 chosen[count] = twin
                 count += 1
         if count:
@@ -53,7 +53,7 @@ def vega_and_rho(
         for twin in chosen[:count]:
             row = rows[twin // 2]
             move = bumped[twin].excess - readings[level, row].excess
-            moves[twin] = extrapolated(moves[twin], move) if level == finest[row] - 1 else move
+            moves[twin] = extrapolated(moves[twin], move) if level == below[row] - 1 else move
 
     for index, row in enumerate(rows):
         vega, rho = 2 * index, 2 * index + 1

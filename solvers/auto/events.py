@@ -11,24 +11,25 @@ def exercise(mesh: Mesh, w: LaneArray, allowed: Mask) -> None:
     """w ← max(w, 0), with each kink averaged over the nodes beside it.
 
     The average is under a node's hat function. It leaves the same O(h²) error wherever in its cell
-    the kink falls, so that extrapolation removes it.
+    the kink falls, so that extrapolation removes it. The weights make it continuous as the kink
+    crosses a node, which a bumped solve relies on.
     """
     behind = w[0]
-    w[0] = where(allowed, maximum(behind, 0.0), behind)
+    w[0] = where(allowed, maximum(0.0, behind), behind)
     for i in range(1, mesh.last):
         here = w[i]
         cell_behind, cell_ahead = abs(mesh.x[i] - mesh.x[i - 1]), abs(mesh.x[i + 1] - mesh.x[i])
-        rounding = _overhang(here, behind) * cell_behind + _overhang(here, w[i + 1]) * cell_ahead
-        w[i] = where(allowed, maximum(here, 0.0) + rounding / (cell_behind + cell_ahead), here)
+        rounding = _overhang(here, behind) * cell_ahead + _overhang(here, w[i + 1]) * cell_behind
+        w[i] = where(allowed, maximum(0.0, here) + rounding / (cell_behind + cell_ahead), here)
         behind = here
-    w[mesh.last] = where(allowed, maximum(w[mesh.last], 0.0), w[mesh.last])
+    w[mesh.last] = where(allowed, maximum(0.0, w[mesh.last]), w[mesh.last])
 
 
 @inlined
 def _overhang(here: Lanes, there: Lanes) -> Lanes:
-    rise = abs(there - here)
     opposite = where(here > 0, -there, there)
-    return where(opposite > 0, opposite * opposite * opposite / (3 * rise * rise), 0.0)
+    share = opposite / abs(there - here)  # of the cell, beyond the kink
+    return where(opposite > 0, opposite * share * share / 3, 0.0)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.analytic.deterministic import value_without_volatility
 from solvers.arbitrage import upper_bound
 from solvers.auto.bumps import vega_and_rho
-from solvers.auto.layout import COARSE_NODES
+from solvers.auto.layout import COARSE_NODES, PROBES
 from solvers.auto.packs import READING, extrapolated, solve_level
 from solvers.compilation import compiled, kernel
 from solvers.periods import periods_of
@@ -17,6 +17,7 @@ from solvers.typing import Floats, Integers, Record, Table
 
 FIRST_ESTIMATE = 2  # three grids give two extrapolated prices to compare
 LAST_LEVEL = 8
+_LAST_BLURRED_LEVEL = 3
 _WORK_LIMIT = 26_000_000  # nodes × time steps of one grid
 
 
@@ -33,7 +34,7 @@ def refine(
     """Complete `results[rows]`, which `triage` began."""
     readings = np.empty((LAST_LEVEL + 1, len(problems)), READING)
     no_trace = np.empty((0, 0, 0))
-    finest = np.zeros(len(problems), np.int64)
+    bump_below = np.zeros(len(problems), np.int64)
     pending, level = rows.copy(), 0
     while len(pending):
         solve_level(problems, timeline, layouts, pending, level, readings[level], no_trace)
@@ -46,14 +47,15 @@ def refine(
                 readings[: level + 1, row],
                 tolerances[row],
             ):
-                finest[row] = level
+                # Next to the boundary, only the finest grids tell which side the spot is on.
+                bump_below[row] = level + _is_near_boundary(readings[level, row])
             else:
                 pending[remaining] = row
                 remaining += 1
         pending, level = pending[:remaining], level + 1
 
     if with_greeks:
-        vega_and_rho(problems, timeline, layouts, rows, finest, readings, results)
+        vega_and_rho(problems, timeline, layouts, rows, bump_below, readings, results)
     for row in rows:
         result, problem = results[row], problems[row]
         periods = periods_of(problem, timeline)
@@ -83,6 +85,8 @@ def _settle(
     converged = grid_error + beyond_help <= tolerance
     if not (converged or at_limit or grid_error <= beyond_help):
         return False
+    if level <= _LAST_BLURRED_LEVEL and _is_near_boundary(fine) and not at_limit:
+        return False  # the price is good, but gamma and theta are not yet
 
     result.price = max(result.price, price)
     result.error_estimate, result.converged = grid_error + beyond_help, converged
@@ -92,6 +96,13 @@ def _settle(
     result.delta = problem.sign + extrapolated(coarse.slope, fine.slope)
     result.gamma = extrapolated(coarse.curvature, fine.curvature) / problem.spot
     return True
+
+
+@compiled
+def _is_near_boundary(reading: Record) -> bool:
+    """Whether the spot is held, but barely: its time value is small beside its neighbour's."""
+    below, above = reading.nearby[PROBES - 1], reading.nearby[PROBES + 1]
+    return bool(min(below, above) == 0 < reading.excess < max(below, above) / 10)
 
 
 @compiled

@@ -59,7 +59,7 @@ def sweep(
     start, end = (0, mesh.last) if direction > 0 else (mesh.last, 0)
     back, ahead = (mesh.back, mesh.ahead) if direction > 0 else (mesh.ahead, mesh.back)
 
-    base, pull = maximum(source_at(end, mesh, step, history)[0], step.floor), broadcast(0.0)
+    base, pull = maximum(step.floor, source_at(end, mesh, step, history)[0]), broadcast(0.0)
     scratch.base[end], scratch.pull[end], scratch.half_decay[end] = base, pull, 0.0
     for count in range(1, mesh.last + 1):
         i = end - direction * count
@@ -73,11 +73,11 @@ def sweep(
         scratch.base[i], scratch.pull[i] = base, pull
         scratch.half_decay[i] = decay * inverse_pivot * 0.5
 
-    previous = w[start] = maximum(base, step.floor)
+    previous = w[start] = maximum(step.floor, base)
     for count in range(1, mesh.last + 1):
         i = start + direction * count
         base, pull, half_decay = scratch.base[i], scratch.pull[i], scratch.half_decay[i]
-        value = maximum(base + pull * previous, step.floor)
+        value = maximum(step.floor, base + pull * previous)
         near_boundary = (
             (previous - step.floor < half_decay) & (-base < half_decay) & (base * pull < half_decay)
         )

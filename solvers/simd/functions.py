@@ -18,19 +18,20 @@ _LN2 = math.log(2)
 # ln 2 in two parts, the first so short that its product with an exponent is exact.
 _LN2_HEAD, _LN2_TAIL = 0.693359375, -2.121944400546905827679e-4
 _LARGEST_EXPONENT = 700.0
-_EXPREL_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
-_ATANH_SERIES = tuple(1 / n for n in range(21, 0, -2))
+_EXPREL_SERIES = tuple(1 / math.factorial(n) for n in range(14, 0, -1))
+_ATANH_SERIES = tuple(1 / n for n in range(23, 0, -2))
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    total = broadcast(0.0)
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
+    """Horner's rule on the odd and even terms side by side, which halves its latency."""
+    square, odd, even = x * x, broadcast(0.0), broadcast(0.0)
+    for term in range(0, len(coefficients), 2):
+        odd, even = odd * square + coefficients[term], even * square + coefficients[term + 1]
+    return odd * x + even
 
 
-@compiled
+@inlined
 def exp(x: Lanes) -> Lanes:
     """eˣ = 2ⁿ eʳ with |r| ≤ ½ ln 2. It saturates beyond |x| = 700."""
     x = minimum(maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
@@ -39,7 +40,7 @@ def exp(x: Lanes) -> Lanes:
     return power_of_two(n) * (1 + r * _polynomial(_EXPREL_SERIES, r))
 
 
-@compiled
+@inlined
 def exprel(x: Lanes) -> Lanes:
     """(eˣ − 1) / x, accurate through zero."""
     return where(abs(x) < _LN2 / 2, _polynomial(_EXPREL_SERIES, x), (exp(x) - 1) / x)

@@ -164,6 +164,7 @@ nearest_integer: Callable[[Lanes], Lanes] = _function_of_one(_llvm_function("rin
 power_of_two: Callable[[Lanes], Lanes] = _function_of_one(_power_of_two)
 binary_exponent: Callable[[Lanes], Lanes] = _function_of_one(_binary_exponent)
 any_lane: Callable[[Mask], bool] = _function_of_one(_any_bit, types.boolean)
+# A NaN passes through the second argument only. Put a solution there, so that no fault is hidden.
 maximum: Callable[[Operand, Operand], Lanes] = _choice(">")
 minimum: Callable[[Operand, Operand], Lanes] = _choice("<")
 where: Callable[[Mask, Operand, Operand], Lanes] = intrinsic(

@@ -173,3 +173,9 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(InputError) as refusal:
         price(*arguments)
     assert refusal.value.field == field
+
+
+def test_rho_is_smooth_as_the_strike_crosses_the_nodes():
+    option = Option("put", "american", np.linspace(112, 118, 1500), 0.7)
+    rho = price(option, Market(100, 0.02, 0.04), Model(0.6, 0.8), greeks=True).greeks.rho
+    assert abs(np.diff(rho, 2)).max() < 0.03

@@ -133,3 +133,13 @@ def test_calibration_recovers_a_curve_and_a_yield_beside_cash_dividends():
     assert found.model.volatility.volatilities == pytest.approx((0.35, 0.22), abs=1e-4)
     assert found.model.beta == pytest.approx(-0.5, abs=5e-3)
     assert found.dividend_yield == pytest.approx(0.02, abs=1e-5)
+
+
+@pytest.mark.parametrize("gap", [2.3e-16, 1e-15, 1e-12, 1e-9])
+def test_events_a_rounding_error_apart_are_as_one(gap):
+    def value(gap):
+        option = Option(["call", "put"], "bermudan", 104, 1, (0.5, 0.5 + gap, 1 - gap))
+        american = price(BOTH, paying((0.5, 1), (0.5 + gap, 1)), MODEL).price
+        return [*price(option, Market(100, 0.03, 0.05), MODEL).price, *american]
+
+    np.testing.assert_allclose(value(gap), value(0), atol=1e-4)
