@@ -39,7 +39,7 @@ def draw(path: Path) -> None:
     requests = speed_book()[0][:_OPTIONS]
     book = Book.of(*inputs_of(requests))
     exact = FixedGrids(book, 1e-11).prices(book, level=8)
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
     axes = figure.subplots()
     for name, (method_of, ladder) in _LADDERS.items():
         points = []
@@ -61,7 +61,7 @@ def draw(path: Path) -> None:
     axes.axhline(1e-6, color="grey", linewidth=0.8)
     axes.set(xlabel="seconds per option, one core", ylabel="largest error over the spot")
     axes.set_title(f"{_OPTIONS} American CEV options of the speed book")
-    axes.legend(fontsize="small", loc="lower right")
+    figure.legend(fontsize="small", loc="outside lower center", ncols=3)
     axes.grid(alpha=0.2)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)

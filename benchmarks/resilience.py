@@ -179,7 +179,7 @@ def scaling(folder: Path) -> Outcome:
 
     def seconds(count: int) -> float:
         items = [changed(PUT, option={"strike": 80 + 40 * n / count}) for n in range(count)]
-        replies = [service.post("/price/batch", {"items": items}, headers=_FRESH) for _ in range(2)]
+        replies = [service.post("/price/batch", {"items": items}, headers=_FRESH) for _ in range(3)]
         return float(min(reply.raise_for_status().elapsed.total_seconds() for reply in replies))
 
     with Service(folder) as service:

@@ -47,8 +47,9 @@ def refine(
                 readings[: level + 1, row],
                 tolerances[row],
             ):
-                # Next to the boundary, only the finest grids tell which side the spot is on.
-                bump_below[row] = level + _is_near_boundary(readings[level, row])
+                # The coarsest grid is too rough to bump, as is any but the finest at the boundary.
+                near = _is_near_boundary(readings[level, row])
+                bump_below[row] = level + (near or level == FIRST_ESTIMATE)
             else:
                 pending[remaining] = row
                 remaining += 1
@@ -128,7 +129,10 @@ def _grid_error(readings: Table) -> float:
     level = len(readings) - 1
     move, change = _differences(readings, level)
     previous = 20 * move if level == FIRST_ESTIMATE else _differences(readings, level - 1)[0]
-    return max(move, previous / 10, change / 25)
+    # What the sweep leaves of the boundary's jitter is largest right beside it.
+    nearby = readings[level].nearby
+    jitter = 2 if min(nearby[PROBES - 1], nearby[PROBES + 1]) == 0 < nearby[PROBES] else 1
+    return jitter * max(move, previous / 10, change / 25)
 
 
 @compiled
