@@ -1,13 +1,17 @@
 """Run what the README and the docs show, and hold them to the results that they state."""
 
+import contextlib
 import doctest
 import json
 import re
+import shlex
 import subprocess
 
 import pytest
+from typer.testing import CliRunner
 
 import solvers
+from app.cli.main import cli
 from app.settings import Settings
 from tests.support import ROOT
 
@@ -51,6 +55,23 @@ def test_requests_give_the_replies_shown(service, page):
             assert_shows(
                 json.loads(shown, parse_float=Shown), json.loads(reply), command.split()[1]
             )
+
+
+def test_commands_and_scripts_run(service, tmp_path):
+    page = (ROOT / "docs" / "command-line.md").read_text()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    blocks = re.findall(rf"```sh\n(?=cev-pricer){BLOCK}", page, re.DOTALL)
+    lines = "".join(blocks).replace("\\\n", " ").splitlines()
+    commands = [shlex.split(line)[1:] for line in lines if line]
+    assert commands
+    with contextlib.chdir(tmp_path):
+        for arguments in commands:
+            run = CliRunner().invoke(cli, arguments, env={"CEV_DATA_DIR": str(tmp_path)})
+            assert run.exit_code == 0, run.output
+        (script,) = re.findall(rf"```python\n{BLOCK}", page, re.DOTALL)
+        names = {}
+        exec(script.replace("http://127.0.0.1:8000", service.url), names)
+    assert names["reply"].converged
 
 
 def test_python_sessions_give_the_results_shown():
