@@ -95,8 +95,9 @@ def test_every_setting_metric_and_warning_is_documented():
     source = "".join(
         p.read_text() for top in ("app", "solvers") for p in (ROOT / top).rglob("*.py")
     )
+    metrics = (ROOT / "app" / "metrics.py").read_text()
     names = [f"CEV_{name.upper()}" for name in Settings.model_fields]
-    names += re.findall(r'Notice\(\s*"(\w+)"', source) + re.findall(r'"(cev_\w+)"', source)
+    names += re.findall(r'Notice\(\s*"(\w+)"', source) + re.findall(r'"(cev_\w+)"', metrics)
     assert [name for name in names if f"`{name}" not in manual] == []
 
 

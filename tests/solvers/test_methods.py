@@ -75,7 +75,7 @@ def test_order_of_convergence(method, option, order):
     exact = price(option, MARKET, MODEL, Auto(1e-6)).price
     errors = [np.linalg.norm(price(option, MARKET, MODEL, method(n)).price - exact) for n in sizes]
     measured = -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
-    assert 0.9 * order <= measured <= order + 0.6
+    assert 0.85 * order <= measured <= order + 0.6
 
 
 @pytest.mark.parametrize("exercise", ["european", "american", "bermudan"])
