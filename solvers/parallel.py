@@ -27,21 +27,34 @@ def set_threads(count: int) -> None:
 
 
 def in_chunks(work: Callable[[slice], Outcome], size: int, least: int, most: int) -> list[Outcome]:
-    """Call `work` on slices that cover range(size), each of `least` to `most` items.
-
-    A job too small to share stays on the calling thread. The budget is checked before each slice.
-    """
-    budget = current_budget()
-    threads = _threads if budget.parallel else 1
+    """Call `work` on runs that cover range(size), each of `least` to `most` items."""
+    threads = _usable_threads()
     # Several chunks to a thread even out their unequal costs.
     length = most if threads == 1 else min(max(-(-size // (6 * threads)), least), most)
-    chunks = [slice(start, min(start + length, size)) for start in range(0, size, length)]
+    return _run(work, [slice(start, min(start + length, size)) for start in range(0, size, length)])
+
+
+def in_hands(work: Callable[[slice], Outcome], size: int, least: int, most: int) -> list[Outcome]:
+    """Like `in_chunks`, but dealt like cards. Hands cost alike even if the items are sorted by
+    cost, as a chain is by expiry, so they can be as few and as large as possible."""
+    threads = _usable_threads()
+    hands = min(threads * -(-size // (threads * most)), -(-size // least))
+    return _run(work, [slice(first, size, hands) for first in range(hands)])
+
+
+def _usable_threads() -> int:
+    return _threads if current_budget().parallel else 1
+
+
+def _run(work: Callable[[slice], Outcome], chunks: list[slice]) -> list[Outcome]:
+    """A job too small to share stays on the calling thread. The budget is checked before each."""
+    budget = current_budget()
 
     def checked(chunk: slice) -> Outcome:
         budget.checkpoint()
         return work(chunk)
 
-    if len(chunks) <= 1 or threads == 1:
+    if len(chunks) <= 1 or _usable_threads() == 1:
         return [checked(chunk) for chunk in chunks]
 
     def pooled(chunk: slice) -> Outcome:

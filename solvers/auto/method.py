@@ -12,12 +12,12 @@ from solvers.auto.triage import triage, typical_work
 from solvers.book import Book
 from solvers.errors import InputError, Notice
 from solvers.method import Solution
-from solvers.parallel import in_chunks
+from solvers.parallel import in_hands
 from solvers.ranges import LEAST_TOLERANCE, default_tolerance
 from solvers.typing import Floats
 
-# Longer chunks fill more lanes on the finest grids, which few options reach.
-_LEAST_CHUNK, _LARGEST_CHUNK = 64, 1024
+# Larger hands fill more lanes on the finest grids, which few options reach.
+_LEAST_HAND, _LARGEST_HAND = 64, 1024
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,17 @@ class Auto:
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
 
-        def solve_chunk(chunk: slice) -> None:
-            problems, results = book.problems[chunk], solution.results[chunk]
+        def solve_hand(hand: slice) -> None:
+            problems, results, allowed = (
+                np.ascontiguousarray(table[hand])
+                for table in (book.problems, solution.results, tolerances)
+            )
             layouts = np.empty(len(problems), LAYOUT)
-            rows = triage(problems, book.timeline, tolerances[chunk], results, layouts)
-            refine(problems, book.timeline, layouts, rows, tolerances[chunk], greeks, results)
+            rows = triage(problems, book.timeline, allowed, results, layouts)
+            refine(problems, book.timeline, layouts, rows, allowed, greeks, results)
+            solution.results[hand] = results
 
-        in_chunks(solve_chunk, len(book), _LEAST_CHUNK, _LARGEST_CHUNK)
+        in_hands(solve_hand, len(book), _LEAST_HAND, _LARGEST_HAND)
         for row in np.flatnonzero(~solution.results["converged"]).tolist():
             error = solution.results["error_estimate"][row]
             solution.notices[row].append(_not_converged(error, tolerances[row]))
