@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from tests.support import RedisServer, Service
+from tests.support import PATIENT, RedisServer, Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,7 +21,9 @@ def redis_server(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def redis_service(tmp_path_factory, redis_server):
-    with Service(tmp_path_factory.mktemp("on-redis"), redis_url=redis_server.url) as running:
+    with Service(
+        tmp_path_factory.mktemp("on-redis"), redis_url=redis_server.url, **PATIENT
+    ) as running:
         yield running
 
 

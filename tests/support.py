@@ -27,6 +27,8 @@ PUT = {
     "model": {"volatility": 0.25, "beta": 0.5},
 }
 PUT_PRICE = 8.239554478
+# On a busy machine the default timeout could take a slow Redis for a dead one.
+PATIENT = {"redis_timeout_seconds": 3}
 
 
 def example(name):

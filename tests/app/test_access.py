@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support import PUT, ROOT, Service, changed, wait_for
+from tests.support import PATIENT, PUT, ROOT, Service, changed, wait_for
 
 ORIGIN = "https://desk.example"
 
@@ -22,6 +22,7 @@ def replicas(tmp_path_factory, redis_server):
         "rate_limit_per_minute": 30,
         "cors_origins": ORIGIN,
         "redis_url": redis_server.url,
+        **PATIENT,
     }
     with Service(folder, **settings) as one, Service(folder, "--workers", "2", **settings) as two:
         wait_for(lambda: two.log.read_text().count("Ready after") == 2)

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.support import (
+    PATIENT,
     PUT,
     ROOT,
     RedisServer,
@@ -62,7 +63,7 @@ def test_an_embedded_job_goes_on_after_a_crash(tmp_path):
 def test_a_job_survives_a_worker_killed_midway(tmp_path):
     bodies = underlyings(120)
     with RedisServer(tmp_path) as redis:
-        settings = {"redis_url": redis.url, "job_redelivery_seconds": 2}
+        settings = {**PATIENT, "redis_url": redis.url, "job_redelivery_seconds": 2}
         with Worker(tmp_path, **settings) as doomed, Service(tmp_path, **settings) as service:
             identifier = service.ok("/jobs", {"kind": "calibrate", "items": bodies})["id"]
             wait_for(lambda: service.job(identifier, limit=0)["completed"] >= 20, seconds=60)

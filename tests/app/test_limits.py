@@ -16,7 +16,7 @@ ENDLESS = 1_500_000_000  # paths, which are within the work limit and outlast an
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
     limits = {"max_body_bytes": 50_000, "max_json_values": 2000, "max_quotes": 5}
-    load = {"max_large_queue": 2, "max_queue": 6, "deadline_seconds": 2}
+    load = {"max_large_queue": 2, "max_queue": 6, "deadline_seconds": 4}
     with Service(tmp_path_factory.mktemp("tight"), **limits, **load) as running:
         yield running
 

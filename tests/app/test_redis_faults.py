@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import (
+    PATIENT,
     PUT,
     PUT_PRICE,
     RedisServer,
@@ -29,7 +30,7 @@ def pair(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
     with (
         RedisServer(folder, password=PASSWORD) as redis,
-        Service(folder, redis_url=redis.url) as api,
+        Service(folder, redis_url=redis.url, **PATIENT) as api,
     ):
         yield redis, api
         assert PASSWORD not in api.log.read_text()
@@ -97,7 +98,7 @@ def test_cache_pressure_evicts_nothing(tmp_path):
     options = ("--maxmemory", "6mb", "--maxmemory-policy", "allkeys-lru")
     with (
         RedisServer(tmp_path, *options) as redis,
-        Service(tmp_path, redis_url=redis.url) as service,
+        Service(tmp_path, redis_url=redis.url, **PATIENT) as service,
     ):
         identifier = service.ok("/calibrate", example("calibrate"))["id"]
         for strike in range(80, 120):
@@ -124,8 +125,8 @@ def test_tls_with_a_password(tmp_path):
     url = f"rediss://:{PASSWORD}@127.0.0.1:{port}/0?ssl_ca_certs={certificate}"
     with (
         RedisServer(tmp_path, *options, password=PASSWORD),
-        Worker(tmp_path, redis_url=url) as worker,
-        Service(tmp_path, redis_url=url) as service,
+        Worker(tmp_path, redis_url=url, **PATIENT) as worker,
+        Service(tmp_path, redis_url=url, **PATIENT) as service,
     ):
         wait_for(lambda: caches(service))
         job = service.ok("/jobs", {"kind": "price", "items": [PUT]})
