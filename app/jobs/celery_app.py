@@ -15,7 +15,7 @@ from app.storage.base import DamagedRecordError, StoreUnavailableError
 from app.storage.jobs import Job
 from app.storage.redis import PREFIX
 
-_TASK = "cev.run_chunk"
+_TASK, _SWEEP = "cev.run_chunk", "cev.sweep"
 
 
 def create(settings: Settings) -> Celery:
@@ -28,6 +28,7 @@ def create(settings: Settings) -> Celery:
             "global_keyprefix": f"{PREFIX}queue:",
             # A chunk whose worker died is handed out again after this long.
             "visibility_timeout": settings.job_redelivery_seconds,
+            "unacked_mutex_expire": 5,  # its holder may be the worker that died
             "unacked_restore_interval": 1,
             "unacked_restore_throttle": 1,
             "socket_connect_timeout": 1,
@@ -63,15 +64,28 @@ def create(settings: Settings) -> Celery:
     def run(job_id: str, chunk: int) -> None:
         run_chunk(storage(), settings, job_id, chunk)
 
+    @celery.task(name=_SWEEP, autoretry_for=(StoreUnavailableError,), default_retry_delay=2)
+    def sweep(job_id: str, waited: bool) -> None:
+        """A worker killed just as it takes a message loses it, before Celery has noted it as
+        unacknowledged. So a while after a job's last chunk is taken, any not done are sent again.
+        """
+        if not waited:
+            celery.send_task(_SWEEP, (job_id, True), countdown=settings.job_redelivery_seconds / 2)
+        elif job := storage().jobs.get(job_id):
+            done, cancelled = storage().jobs.progress(job)
+            for chunk in () if cancelled else sorted(set(job.chunks) - set(done)):
+                celery.send_task(_TASK, (job_id, chunk))
+
     return celery
 
 
 def enqueue(celery: Celery, job: Job) -> None:
-    """Send a message for each chunk."""
+    """Send a message for each chunk, and one for the sweep behind them."""
     try:
         with celery.connection_for_write() as connection:
             connection.ensure_connection(max_retries=0)
             for chunk in job.chunks:
                 celery.send_task(_TASK, (job.id, chunk), connection=connection, retry=False)
+            celery.send_task(_SWEEP, (job.id, False), connection=connection, retry=False)
     except (KombuError, redis.RedisError, OSError) as error:
         raise StoreUnavailableError(f"the queue failed ({type(error).__name__})") from None

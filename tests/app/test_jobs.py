@@ -82,3 +82,13 @@ def test_every_stored_format_still_opens(redis_service, redis_server, path):
     stored = json.loads(path.read_text())
     redis_server.client.mset({f"cev:{key}": value for key, value in stored["records"].items()})
     assert redis_service.job(stored["reply"]["id"]) == stored["reply"]
+
+
+def test_a_chunk_whose_message_is_lost_is_sent_again(tmp_path):
+    with RedisServer(tmp_path) as redis:
+        settings = {**PATIENT, "redis_url": redis.url, "job_redelivery_seconds": 2}
+        with Service(tmp_path, **settings) as service:
+            job = service.ok("/jobs", {"kind": "price", "items": [PUT] * 3, "chunk_size": 1})
+            assert redis.client.rpop("cev:queue:celery")
+            with Worker(tmp_path, **settings):
+                assert [entry["index"] for entry in service.job_results(job["id"])] == [0, 1, 2]
