@@ -1,3 +1,1 @@
-"""The HTTP service and the command line, built on `solvers`."""
-
-__version__ = "0.1.0"
+"""The HTTP service and the command line, built on `cev_pricer` and `solvers`."""

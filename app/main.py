@@ -10,7 +10,8 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
 import solvers
-from app import __version__, metrics
+from app import metrics
+from app.execution.runner import Runner
 from app.http.access import Access
 from app.http.admission import Admission
 from app.http.errors import handle_errors
@@ -19,8 +20,8 @@ from app.http.openapi import complete_schema
 from app.jobs.engines import engine_for
 from app.jobs.service import JobService
 from app.routes import calibration, files, history, implied, jobs, page, pricing, status
-from app.services.runner import Runner
 from app.settings import Settings
+from cev_pricer.version import __version__
 
 _DESCRIPTION = """
 Prices and calibrates options under the constant elasticity of variance model,

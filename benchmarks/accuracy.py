@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers import Auto, Market, Model, Option
-from solvers.auto.fixed_grids import FixedGrids
-from solvers.auto.layout import COARSE_NODES
-from solvers.book import Book
+from solvers.contracts.book import Book
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.layout import COARSE_NODES
 from solvers.pricing import solve
-from solvers.typing import Flags, Floats, Integers
+from solvers.runtime.typing import Flags, Floats, Integers
 
 
 class Report(NamedTuple):
@@ -79,14 +79,14 @@ def finer_prices(book: Book, space_steps: Integers) -> Floats:
     for level in np.unique(levels).tolist():
         part = book.take(np.flatnonzero(levels == level))
         prices[levels == level] = FixedGrids(part, tolerance=1e-11).prices(part, min(level, 9))
-    problems = book.problems
-    intrinsic: Floats = problems["sign"] * (problems["spot"] - problems["strike"])
+    contracts = book.contracts
+    intrinsic: Floats = contracts["sign"] * (contracts["spot"] - contracts["strike"])
     return np.maximum(prices, intrinsic)
 
 
 def _is_everyday(book: Book) -> Flags:
-    volatility, beta = book.problems["volatility"], book.problems["beta"]
-    everyday: Flags = (book.problems["expiry"] <= 3) & (volatility >= 0.1) & (volatility <= 0.8)
+    volatility, beta = book.contracts["volatility"], book.contracts["beta"]
+    everyday: Flags = (book.contracts["expiry"] <= 3) & (volatility >= 0.1) & (volatility <= 0.8)
     everyday &= (beta >= -2) & (beta <= 1.3)
     return everyday
 
@@ -94,7 +94,7 @@ def _is_everyday(book: Book) -> Flags:
 def check(count: int, seed: int, tolerance: float = 1e-6) -> Report:
     """`tolerance` is a fraction of the spot."""
     book = draw(count, seed)
-    spot = book.problems["spot"]
+    spot = book.contracts["spot"]
     results = solve(book, Auto(tolerance * spot)).results
     errors = np.abs(results["price"] - finer_prices(book, results["space_steps"]))
     converged = results["converged"]

@@ -16,11 +16,11 @@ import solvers
 from benchmarks import peers
 from benchmarks.library_speed import SPOT, error_of, inputs_of, run_each, speed_book
 from benchmarks.timing import best_time
-from solvers.auto.fixed_grids import FixedGrids
-from solvers.book import Book
-from solvers.method import Method
+from solvers.contracts.book import Book
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.method import Method
 from solvers.pricing import solve
-from solvers.typing import Floats
+from solvers.runtime.typing import Floats
 
 Pricers = Iterable[Sequence[Callable[[], float]]]  # for each setting, one for each option
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from benchmarks.library_speed import inputs_of, speed_book
 from benchmarks.timing import best_time
-from solvers.auto.fixed_grids import FixedGrids
-from solvers.auto.layout import COARSE_NODES
-from solvers.book import EUROPEAN, Book
-from solvers.compilation import kernel
-from solvers.simd.arrays import sum_of_lanes
-from solvers.simd.lanes import WIDTH, broadcast
+from solvers.contracts.book import EUROPEAN, Book
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.layout import COARSE_NODES
+from solvers.runtime.compilation import kernel
+from solvers.runtime.simd.arrays import sum_of_lanes
+from solvers.runtime.simd.lanes import WIDTH, broadcast
 
 _LEVELS = (2, 3, 4, 6)
 _WITH_LEVEL_BELOW = 1.25

@@ -12,7 +12,7 @@ import solvers
 from benchmarks import peers
 from benchmarks.timing import CORES, Row, best_time, on_cores, shared_json
 from solvers import Auto, Market, Model, Option
-from solvers.typing import Floats
+from solvers.runtime.typing import Floats
 
 Inputs = tuple[Option, Market, Model]
 SPOT = 100

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
-from solvers import ranges
-from solvers.analytic.method import european_prices
-from solvers.arbitrage import price_bounds
-from solvers.auto.fixed_grids import FixedGrids
-from solvers.auto.method import Auto
-from solvers.book import Book
-from solvers.errors import InputError
-from solvers.inputs import Market, Model, Option
-from solvers.typing import Floats, Integers
+from solvers.contracts import ranges
+from solvers.contracts.book import Book
+from solvers.contracts.inputs import Market, Model, Option
+from solvers.methods.analytic.bounds import price_bounds
+from solvers.methods.analytic.method import european_prices
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.method import Auto
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Floats, Integers
 
 _LOG_RANGE = (float(np.log(1e-6)), float(np.log(ranges.VOLATILITY.high)))
 _ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
@@ -51,7 +51,7 @@ def implied_volatility(
 def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
     """For a book with no volatility of its own."""
     lower, upper = price_bounds(book)
-    slack = _ROUNDING * np.maximum(book.problems["spot"], book.problems["strike"])
+    slack = _ROUNDING * np.maximum(book.contracts["spot"], book.contracts["strike"])
     possible = (prices > lower + slack) & (prices < upper - slack)
     failures = {
         row: _no_volatility(prices[row], lower[row], upper[row], slack[row])

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.auto.method import Auto
-from solvers.book import Book
-from solvers.errors import InputError, Notice
-from solvers.inputs import Market, Model, Option, TransactionCosts
-from solvers.method import Method, Solution
-from solvers.results import GREEKS
-from solvers.screening import screen
-from solvers.typing import Table
+from solvers.contracts.book import Book
+from solvers.contracts.inputs import Market, Model, Option, TransactionCosts
+from solvers.contracts.results import GREEKS
+from solvers.methods.auto.method import Auto
+from solvers.methods.method import Method, Solution
+from solvers.methods.suspect_inputs import flag_suspect_inputs
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Table
 
 Numbers = Any  # a float for plain inputs, or an array of the inputs' broadcast shape
 
@@ -78,7 +78,7 @@ def chosen(method: Method | None) -> Method:
 def solve(book: Book, method: Method, greeks: bool = False, estimate: bool = True) -> Solution:
     """Price a book. Each option succeeds or is refused by itself, and no number is NaN."""
     solution = method.solve(book, greeks, estimate)
-    screen(book, solution)
+    flag_suspect_inputs(book, solution)
     solution.refuse(~_finite(solution.results, greeks), _OVERFLOW)
     return solution
 

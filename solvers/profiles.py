@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.auto.method import Auto
-from solvers.book import AMERICAN, Book
-from solvers.case import Case
-from solvers.typing import Flags, Floats
+from solvers.contracts.book import AMERICAN, Book
+from solvers.contracts.contract import Contract
+from solvers.methods.auto.method import Auto
+from solvers.runtime.typing import Flags, Floats
 
 SPOTS, TIMES = 41, 11
 BOUNDARY_TIMES = 25
@@ -41,28 +41,31 @@ class Boundary(NamedTuple):
 
 def value_grid(book: Book) -> ValueGrid:
     """The first option of the book, over the spots around today's and the strike."""
-    case = Case(book.problems[:1], book.timeline)
-    width = min(max(2 * case.deviation, 0.02), 0.8)
-    low, high = min(case.moneyness, 1) * (1 - width), max(case.moneyness, 1) * (1 + width)
-    spots, times = case.spot * np.linspace(low, high, SPOTS), np.linspace(0, case.expiry, TIMES)
+    contract = Contract(book.contracts[:1], book.knots)
+    width = min(max(2 * contract.deviation, 0.02), 0.8)
+    low, high = min(contract.moneyness, 1) * (1 - width), max(contract.moneyness, 1) * (1 + width)
+    spots, times = (
+        contract.spot * np.linspace(low, high, SPOTS),
+        np.linspace(0, contract.expiry, TIMES),
+    )
     values = _prices(book.moved(np.tile(spots, TIMES), np.repeat(times, SPOTS)))
     return ValueGrid(spots, times, values.reshape(TIMES, SPOTS))
 
 
 def exercise_boundary(book: Book) -> Boundary:
     """Scan into the money for spots that are exercised, then close in on the region's edges."""
-    case = Case(book.problems[:1], book.timeline)
-    times, strike = _boundary_times(case), case.moneyness * case.spot
+    contract = Contract(book.contracts[:1], book.knots)
+    times, strike = _boundary_times(contract), contract.moneyness * contract.spot
     if not len(times):
         return Boundary(times, times, times)
 
     def exercised(depths: Floats, among: Floats) -> Flags:
         """At each depth, ±ln(S / K), of each row's time."""
-        spots = strike * np.exp(case.sign * depths)
+        spots = strike * np.exp(contract.sign * depths)
         moved = book.moved(spots.reshape(-1), np.repeat(among, depths.shape[1]))
-        return _is_exercised(moved, _JUST_BEFORE * case.expiry).reshape(depths.shape)
+        return _is_exercised(moved, _JUST_BEFORE * contract.expiry).reshape(depths.shape)
 
-    depths = _scan(case, times)
+    depths = _scan(contract, times)
     found = exercised(depths, times)
     rows = np.arange(len(times))
     first, last = found.argmax(axis=1), SCAN - 1 - found[:, ::-1].argmax(axis=1)
@@ -78,36 +81,36 @@ def exercise_boundary(book: Book) -> Boundary:
             kept, count = np.arange(len(cuts)), held.sum(axis=1)
             outside, inside = cuts[kept, count], cuts[kept, count + 1]
         edge = np.full(len(times), np.nan)
-        edge[exists] = strike * np.exp(case.sign * (inside + outside) / 2)
+        edge[exists] = strike * np.exp(contract.sign * (inside + outside) / 2)
         edges.append(edge)
     return Boundary(times, *edges)
 
 
 def _prices(book: Book) -> Floats:
-    scale = np.maximum(book.problems["spot"], book.problems["strike"])
+    scale = np.maximum(book.contracts["spot"], book.contracts["strike"])
     prices: Floats = Auto(2e-6 * scale).solve(book, greeks=False).results["price"]
     return prices
 
 
-def _boundary_times(case: Case) -> Floats:
+def _boundary_times(contract: Contract) -> Floats:
     """A Bermudan's dates. Otherwise times that crowd towards expiry, where the boundary moves
     fastest, and the moments around each dividend."""
-    knots = case.knots[case.knots["time"] < case.expiry]
-    events = knots["time"][knots["dividend"] > 0 if case.american else knots["exercisable"]]
+    knots = contract.period_ends[contract.period_ends["time"] < contract.expiry]
+    events = knots["time"][knots["dividend"] > 0 if contract.american else knots["exercisable"]]
     events = events[:: max(math.ceil(len(events) / _MOST_EVENTS), 1)]
-    if not case.american or case.expiry == 0:
+    if not contract.american or contract.expiry == 0:
         return np.asarray(events, np.float64)
-    times = case.expiry * (1 - np.linspace(1, 0.01, BOUNDARY_TIMES) ** 2)
-    before = np.maximum(events - _JUST_BEFORE * case.expiry, 0)
+    times = contract.expiry * (1 - np.linspace(1, 0.01, BOUNDARY_TIMES) ** 2)
+    before = np.maximum(events - _JUST_BEFORE * contract.expiry, 0)
     return np.unique(np.concatenate([times, events, before]))
 
 
-def _scan(case: Case, times: Floats) -> Floats:
+def _scan(contract: Contract, times: Floats) -> Floats:
     """[time, depth]: dense at the strike, and out to where the local volatility gets absurd."""
-    wilder = max(case.sign * (case.beta - 1), 1e-9)
-    at_strike = max(case.deviation * case.moneyness ** (case.beta - 1), 1e-3)
+    wilder = max(contract.sign * (contract.beta - 1), 1e-9)
+    at_strike = max(contract.deviation * contract.moneyness ** (contract.beta - 1), 1e-3)
     deepest = min(max(math.log(20 / at_strike) / wilder, 0.1), 6.0)
-    near = min(at_strike, 0.3) * np.sqrt(1 - times / case.expiry).clip(0.02) / 2
+    near = min(at_strike, 0.3) * np.sqrt(1 - times / contract.expiry).clip(0.02) / 2
     angles = np.linspace(1e-6, np.arcsinh(deepest / near), SCAN, axis=1)
     depths: Floats = near[:, None] * np.sinh(angles)
     return depths
@@ -115,19 +118,19 @@ def _scan(case: Case, times: Floats) -> Floats:
 
 def _is_exercised(book: Book, moment: float) -> Flags:
     """A price that only rounds to the payoff is not exercise: something must be gained by it."""
-    problems = book.problems
-    payoff = problems["sign"] * (problems["spot"] - problems["strike"])
-    if problems["exercise"][0] != AMERICAN:
+    contracts = book.contracts
+    payoff = contracts["sign"] * (contracts["spot"] - contracts["strike"])
+    if contracts["exercise"][0] != AMERICAN:
         held = _prices(book.replace(exercisable_now=False))
-        better: Flags = held < payoff - 1e-9 * problems["strike"]
+        better: Flags = held < payoff - 1e-9 * contracts["strike"]
         return better
-    knot = book.timeline[problems["first_knot"]]
-    income = (problems["dividend_yield"] + knot["dividend_yield"]) * problems["spot"]
-    interest = (problems["rate"] + knot["rate"]) * problems["strike"]
+    knot = book.knots[contracts["first_knot"]]
+    income = (contracts["dividend_yield"] + knot["dividend_yield"]) * contracts["spot"]
+    interest = (contracts["rate"] + knot["rate"]) * contracts["strike"]
     # A moment before a dividend, the holder may as well wait that moment out.
     imminent = (knot["dividend"] > 0) & (knot["time"] < 2 * moment)
-    exercised: Flags = (problems["sign"] * (income - interest) > 0) | imminent
-    slack = imminent * 2e-6 * problems["strike"]
+    exercised: Flags = (contracts["sign"] * (income - interest) > 0) | imminent
+    slack = imminent * 2e-6 * contracts["strike"]
     rows = np.flatnonzero(exercised)
     exercised[rows] = _prices(book.take(rows)) <= (payoff + slack)[rows]
     return exercised

@@ -4,16 +4,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.arbitrage import price_bounds
-from solvers.auto.method import Auto
-from solvers.book import EUROPEAN, Book
-from solvers.errors import Notice
+from solvers.contracts.book import EUROPEAN, Book
 from solvers.implied import implied_in
-from solvers.method import Solution
-from solvers.pde.dupire import forward_prices
+from solvers.methods.analytic.bounds import price_bounds
+from solvers.methods.auto.method import Auto
+from solvers.methods.method import Solution
+from solvers.methods.pde.dupire import forward_prices
+from solvers.methods.suspect_inputs import flag_suspect_inputs
 from solvers.pricing import solve
-from solvers.screening import screen
-from solvers.typing import Floats
+from solvers.runtime.errors import Notice
+from solvers.runtime.typing import Floats
 
 _DUPIRE_ACCURACY = 1e-5  # of the spot
 _SIGNIFICANT = 30  # errors of the price, that a time value needs for its volatility to mean much
@@ -32,17 +32,17 @@ class Surface(NamedTuple):
 def surface_of(book: Book) -> Surface:
     """For options that differ only in strike and expiry. The forward equation serves European
     options without cash dividends or costs; `auto` serves the rest."""
-    problems = book.problems
+    contracts = book.contracts
     forward = not (
-        (problems["exercise"] != EUROPEAN).any()
-        or problems["friction"].any()
-        or book.timeline["dividend"].any()
+        (contracts["exercise"] != EUROPEAN).any()
+        or contracts["friction"].any()
+        or book.knots["dividend"].any()
     )
     if forward:
         solution = Solution.blank(book)
         with np.errstate(all="ignore"):
             solution.results["price"], solution.results["error_estimate"] = forward_prices(book)
-        screen(book, solution)
+        flag_suspect_inputs(book, solution)
     else:
         solution = solve(book, Auto())
     if refusal := solution.first_refusal():
@@ -50,13 +50,13 @@ def surface_of(book: Book) -> Surface:
     prices, errors = solution.results["price"], solution.results["error_estimate"]
 
     warnings = {notice.code: notice for found in solution.notices.values() for notice in found}
-    if forward and not (errors <= _DUPIRE_ACCURACY * problems["spot"]).all():
+    if forward and not (errors <= _DUPIRE_ACCURACY * contracts["spot"]).all():
         message = f"Some prices may be off by {errors.max():.2g}. /price/batch gives exact ones."
         warnings["not_converged"] = Notice("not_converged", message)
 
-    timeline = book.timeline.copy()
-    timeline["volatility"] = 0
-    lognormal = Book(problems, timeline, book.shape).replace(volatility=0, beta=1, friction=0)
+    knots = book.knots.copy()
+    knots["volatility"] = 0
+    lognormal = Book(contracts, knots, book.shape).replace(volatility=0, beta=1, friction=0)
     clear = np.flatnonzero(prices - price_bounds(lognormal)[0] > _SIGNIFICANT * errors)
     implied = np.full(len(book), np.nan)
     implied[clear] = implied_in(lognormal.take(clear), prices[clear]).volatility

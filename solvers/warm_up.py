@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 
-from solvers.analytic.method import Analytic
-from solvers.auto.method import Auto
-from solvers.binomial import Binomial
-from solvers.book import Book
 from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
+from solvers.contracts.book import Book
+from solvers.contracts.inputs import Market, Model, Option
 from solvers.history.estimate import estimate
 from solvers.history.simulate import simulate
-from solvers.inputs import Market, Model, Option
-from solvers.method import Method
-from solvers.monte_carlo.method import MonteCarlo
-from solvers.pde.bermudan_richardson import BermudanRichardson
-from solvers.pde.crank_nicolson import CrankNicolson
-from solvers.pde.dupire import forward_prices
-from solvers.pde.kurganov_tadmor import KurganovTadmor
-from solvers.pde.method_of_lines import MethodOfLines
+from solvers.methods.analytic.method import Analytic
+from solvers.methods.auto.method import Auto
+from solvers.methods.binomial import Binomial
+from solvers.methods.method import Method
+from solvers.methods.monte_carlo.method import MonteCarlo
+from solvers.methods.pde.bermudan_richardson import BermudanRichardson
+from solvers.methods.pde.crank_nicolson import CrankNicolson
+from solvers.methods.pde.dupire import forward_prices
+from solvers.methods.pde.kurganov_tadmor import KurganovTadmor
+from solvers.methods.pde.method_of_lines import MethodOfLines
 from solvers.pricing import solve
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)

@@ -93,7 +93,9 @@ def test_links_lead_somewhere(page):
 def test_every_setting_metric_and_warning_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     source = "".join(
-        p.read_text() for top in ("app", "solvers") for p in (ROOT / top).rglob("*.py")
+        p.read_text()
+        for top in ("app", "cev_pricer", "solvers")
+        for p in (ROOT / top).rglob("*.py")
     )
     metrics = (ROOT / "app" / "metrics.py").read_text()
     names = [f"CEV_{name.upper()}" for name in Settings.model_fields]

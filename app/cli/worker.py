@@ -22,8 +22,8 @@ def worker(
     logging.config.dictConfig(logs.configuration(settings.log_level))
 
     import solvers  # noqa: PLC0415
+    from app.execution.readiness import Readiness  # noqa: PLC0415
     from app.jobs import celery_app  # noqa: PLC0415
-    from app.services.readiness import Readiness  # noqa: PLC0415
 
     solvers.set_threads(settings.solver_threads or 1)
     readiness = Readiness()

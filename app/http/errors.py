@@ -6,9 +6,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from app.execution.tasks import to_json
 from app.problems import ProblemError
-from app.schemas.messages import problem_from
-from app.services.task import to_json
+from app.translation.messages import problem_from
 from solvers import InputError
 
 MEDIA_TYPE = "application/problem+json"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from fastapi import Request, Response
 
 from app import metrics
+from app.execution.runner import Runner
+from app.execution.tasks import Answer, Task
 from app.http.bodies import SMALL_BODY
-from app.services.runner import Runner
-from app.services.task import Answer, Task
 
 _LOOKUPS = {state: metrics.cache_lookups.labels(state) for state in ("hit", "miss")}
 

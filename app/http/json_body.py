@@ -11,8 +11,8 @@ from fastapi.routing import APIRoute
 
 from app.http.exchange import is_small, runner_of
 from app.problems import ProblemError
-from app.schemas.json_text import parse_json
 from app.settings import Settings
+from app.translation.json_text import parse_json
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

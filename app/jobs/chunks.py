@@ -11,19 +11,20 @@ from typing import Any
 
 import orjson
 
+from app.execution.tasks import to_json
 from app.problems import ProblemError
-from app.schemas.calibration import CalibrateRequest
-from app.schemas.implied import ImpliedBatchRequest
-from app.schemas.pricing import BatchRequest
 from app.services import calibration
-from app.services.batch import batch_task, resolve_items
+from app.services.batch import batch_task
 from app.services.implied import implied_batch_task
-from app.services.task import to_json
 from app.settings import Settings
 from app.storage.backend import Storage
 from app.storage.base import StoreUnavailableError
 from app.storage.jobs import Job
-from solvers.budget import Budget, StoppedError
+from app.translation.items import resolve_items
+from cev_pricer.schemas.calibration import CalibrateRequest
+from cev_pricer.schemas.implied import ImpliedBatchRequest
+from cev_pricer.schemas.pricing import BatchRequest
+from solvers.runtime.budget import Budget, StoppedError
 
 _POLL_SECONDS = 0.25
 _log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ import queue
 import threading
 from typing import Any, Protocol
 
+from app.execution.readiness import Readiness
+from app.execution.thread_pools import lower_priority
 from app.jobs.chunks import run_chunk
-from app.services.lanes import lower_priority
-from app.services.readiness import Readiness
 from app.settings import Settings
 from app.storage.backend import Storage
 from app.storage.base import DamagedRecordError, StoreUnavailableError

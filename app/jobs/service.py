@@ -10,15 +10,15 @@ from pydantic import ValidationError
 
 from app.jobs.engines import Engine
 from app.problems import ProblemError
-from app.schemas.calibration import CalibrateRequest
-from app.schemas.fields import Request
-from app.schemas.implied import ImpliedItem
-from app.schemas.jobs import JobRequest
-from app.schemas.messages import problem_from
-from app.schemas.pricing import BatchItem
 from app.settings import Settings
 from app.storage.base import StoreUnavailableError
 from app.storage.jobs import Job, Jobs
+from app.translation.messages import problem_from
+from cev_pricer.schemas.calibration import CalibrateRequest
+from cev_pricer.schemas.fields import Request
+from cev_pricer.schemas.implied import ImpliedItem
+from cev_pricer.schemas.jobs import JobRequest
+from cev_pricer.schemas.pricing import BatchItem
 
 _CHUNK_SIZES = {"price": 2000, "implied_volatility": 2000, "calibrate": 4}
 _DEFAULTS: dict[str, type[Request]] = {

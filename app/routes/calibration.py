@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 
+from app.execution.tasks import to_json
 from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
-from app.schemas.calibration import CalibrateRequest, CalibrationReply
 from app.services.calibration import calibration_task
-from app.services.resolve import find_calibration
-from app.services.task import to_json
+from app.translation.resolve import find_calibration
+from cev_pricer.schemas.calibration import CalibrateRequest, CalibrationReply
 
 router = APIRouter(tags=["Calibration"], route_class=JsonRoute)
 

@@ -6,9 +6,13 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
+from app.execution.tasks import Answer, to_json
 from app.http.exchange import reply, runner_of, wants_fresh
 from app.http.uploads import takes_file, uploaded_file
-from app.schemas.files import (
+from app.services import files
+from app.services.calibration import calibration_task
+from app.services.file_calibration import calibrate_request, file_calibration_reply
+from cev_pricer.schemas.files import (
     CalibrateFileQuery,
     ChainQuery,
     ChainReply,
@@ -16,10 +20,6 @@ from app.schemas.files import (
     HistoryQuery,
     HistoryReply,
 )
-from app.services import files
-from app.services.calibration import calibration_task
-from app.services.file_calibration import calibrate_request, file_calibration_reply
-from app.services.task import Answer, to_json
 
 router = APIRouter(tags=["Files"])
 

@@ -4,8 +4,13 @@ from fastapi import APIRouter, Request, Response
 
 from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
-from app.schemas.history import EstimateReply, EstimateRequest, SimulateReply, SimulateRequest
 from app.services.history import estimate_task, simulate_task
+from cev_pricer.schemas.history import (
+    EstimateReply,
+    EstimateRequest,
+    SimulateReply,
+    SimulateRequest,
+)
 
 router = APIRouter(tags=["Histories"], route_class=JsonRoute)
 

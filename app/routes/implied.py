@@ -4,10 +4,15 @@ from fastapi import APIRouter, Request, Response
 
 from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
-from app.schemas.implied import ImpliedBatchReply, ImpliedBatchRequest, ImpliedReply, ImpliedRequest
-from app.schemas.surface import SurfaceReply, SurfaceRequest
 from app.services.implied import implied_batch_task, implied_task
 from app.services.surface import surface_task
+from cev_pricer.schemas.implied import (
+    ImpliedBatchReply,
+    ImpliedBatchRequest,
+    ImpliedReply,
+    ImpliedRequest,
+)
+from cev_pricer.schemas.surface import SurfaceReply, SurfaceRequest
 
 router = APIRouter(tags=["Volatility"], route_class=JsonRoute)
 

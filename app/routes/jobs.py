@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from app.execution.tasks import to_json
 from app.http.exchange import runner_of
 from app.http.json_body import JsonRoute
 from app.jobs.service import JobService
-from app.schemas.jobs import JobReply, JobRequest
-from app.services.task import to_json
+from cev_pricer.schemas.jobs import JobReply, JobRequest
 
 router = APIRouter(tags=["Jobs"], route_class=JsonRoute)
 

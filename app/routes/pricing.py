@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Request, Response
 
+from app.execution.tasks import Answer
 from app.http.exchange import cached_reply, is_small, reply, runner_of, wants_fresh
 from app.http.json_body import Handler, JsonRoute
-from app.schemas.pricing import BatchReply, BatchRequest, PriceReply, PriceRequest
 from app.services.batch import batch_task
 from app.services.pricing import price_task
-from app.services.task import Answer
+from cev_pricer.schemas.pricing import BatchReply, BatchRequest, PriceReply, PriceRequest
 
 router = APIRouter(tags=["Pricing"], route_class=JsonRoute)
 

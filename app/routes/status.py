@@ -5,8 +5,8 @@ from fastapi.responses import PlainTextResponse
 
 from app import metrics
 from app.http.exchange import runner_of
-from app.schemas.common import Problem
-from app.schemas.status import Health, Ready
+from cev_pricer.schemas.common import Problem
+from cev_pricer.schemas.status import Health, Ready
 
 router = APIRouter(tags=["Status"])
 

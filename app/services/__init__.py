@@ -1,1 +1,1 @@
-"""From a validated request, through the cache and the solvers, to a reply."""
+"""One file for each thing that a user can ask."""

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import solvers
-from app.schemas.calibration import CalibrateRequest
-from app.services import resolve
-from app.services.orders import method_of
-from app.services.replies import model_reply, warnings_of
-from app.services.task import Answer, Task, digest, to_json
+from app.execution.tasks import Answer, Task, digest, to_json
 from app.storage.base import Cache, StoreUnavailableError
 from app.storage.calibrations import Calibrations, StoredCalibration
+from app.translation import resolve
+from app.translation.price_specs import method_of
+from app.translation.replies import model_reply, warnings_of
+from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers import Notice
 from solvers.calibration.cost import expected_work
-from solvers.compilation import engine_version
+from solvers.runtime.compilation import engine_version
 
 
 @dataclass(frozen=True)
-class Fitting:
+class CalibrationSpec:
     """All that decides a calibration."""
 
     quotes: list[solvers.Quote]
@@ -30,7 +30,7 @@ class Fitting:
     notices: list[Notice]
 
     @classmethod
-    def of(cls, request: CalibrateRequest) -> "Fitting":
+    def of(cls, request: CalibrateRequest) -> "CalibrationSpec":
         """Resolve a request."""
         clock = resolve.clock_of(request.market)
         market, notices = resolve.market_of(request.market)
@@ -44,7 +44,7 @@ class Fitting:
             "objective": request.objective,
             "beta": request.beta,
             "optimizer": request.optimizer,
-            "method": method_of(request.method.to_solver(), request.market.spot),
+            "method": method_of(request.method, request.market.spot),
             "costs": resolve.costs_of(request.transaction_costs),
             "filters": solvers.Filters(**vars(request.filters)),
             "volatility_curve": request.volatility_curve,
@@ -139,7 +139,5 @@ class CalibrationTask(Task):
 
 def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> CalibrationTask:
     """The task of /calibrate."""
-    fitting = Fitting.of(request)
-    return CalibrationTask(
-        digest(fitting), fitting.reply, fitting.work, fitting.day_count, calibrations
-    )
+    spec = CalibrationSpec.of(request)
+    return CalibrationTask(digest(spec), spec.reply, spec.work, spec.day_count, calibrations)

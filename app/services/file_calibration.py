@@ -5,12 +5,12 @@ import statistics
 from datetime import date
 from typing import Any
 
-from app.schemas.calibration import CalibrateRequest, Filters, Quote
-from app.schemas.contract import Market
-from app.schemas.files import CalibrateFileQuery
-from app.services.dates import Clock
 from app.services.files import chain_reply
+from cev_pricer.schemas.calibration import CalibrateRequest, Filters, Quote
+from cev_pricer.schemas.contract import Market
+from cev_pricer.schemas.files import CalibrateFileQuery
 from solvers import InputError
+from solvers.contracts.dates import Clock
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
 _MIN_EXPIRY, _MAX_EXPIRY = 0.05, 2.0

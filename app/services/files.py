@@ -6,10 +6,10 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-from app.readers.chain import read_chain
-from app.readers.hints import ChainHints, Hints, HistoryHints
-from app.readers.history import read_history
-from app.schemas.files import ChainQuery, HistoryQuery, ReadingQuery
+from cev_pricer.readers.chain import read_chain
+from cev_pricer.readers.hints import ChainHints, Hints, HistoryHints
+from cev_pricer.readers.history import read_history
+from cev_pricer.schemas.files import ChainQuery, HistoryQuery, ReadingQuery
 from solvers import InputError
 
 

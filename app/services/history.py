@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 import solvers
-from app.schemas.contract import Market
-from app.schemas.history import EstimateRequest, SimulateRequest
-from app.services import resolve
-from app.services.replies import model_reply, warnings_of
-from app.services.task import Task
+from app.execution.tasks import Task
 from app.storage.calibrations import FindCalibration
+from app.translation import resolve
+from app.translation.replies import model_reply, warnings_of
+from cev_pricer.schemas.contract import Market
+from cev_pricer.schemas.history import EstimateRequest, SimulateRequest
 from solvers import InputError, Notice
 from solvers.history.simulate import PATH_STEP_WORK
-from solvers.screening import percentage_notices
-from solvers.typing import Floats
+from solvers.methods.suspect_inputs import percentage_notices
+from solvers.runtime.typing import Floats
 
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _CLOSE_WORK = 70_000

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 import solvers
+from app.execution.outcomes import Outcome, isolating_refusals, only
+from app.execution.tasks import Task
 from app.problems import ProblemError
-from app.schemas.implied import ImpliedBatchRequest, ImpliedRequest
-from app.services import resolve
-from app.services.batch import resolve_items, solve_items
-from app.services.outcomes import Outcome, isolating_refusals, only
-from app.services.replies import model_reply, warnings_of
-from app.services.task import Task
+from app.translation import resolve
+from app.translation.items import resolve_items, solve_items
+from app.translation.replies import model_reply, warnings_of
+from cev_pricer.schemas.implied import ImpliedBatchRequest, ImpliedRequest
 from solvers import Notice
-from solvers.contracts import Contract, book_of_contracts
+from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.implied import implied_in
-from solvers.method import Solution
-from solvers.screening import screen
+from solvers.methods.method import Solution
+from solvers.methods.suspect_inputs import flag_suspect_inputs
 
 _VAGUE = 1e-3  # an error in the volatility worth a warning
 _SOLVES = 4
@@ -26,7 +26,7 @@ _SOLVES = 4
 
 @dataclass(slots=True)
 class _Quoted:
-    contract: Contract
+    inputs: Inputs
     price: float
     notices: list[Notice]
 
@@ -51,13 +51,13 @@ def implied_batch_task(request: ImpliedBatchRequest) -> Task:
 def _resolved(request: ImpliedRequest) -> _Quoted:
     market, notices = resolve.market_of(request.market)
     option, more = resolve.option_of(request.option, resolve.clock_of(request.market))
-    contract = Contract(option, market, solvers.Model(0.0, request.beta))
-    return _Quoted(contract, request.price, notices + more)
+    inputs = Inputs(option, market, solvers.Model(0.0, request.beta))
+    return _Quoted(inputs, request.price, notices + more)
 
 
 def _work(quotes: Sequence[_Quoted]) -> float:
     def work(some: Sequence[_Quoted]) -> list[float]:
-        return [solvers.Auto().work(book_of_contracts([quote.contract for quote in some]), False)]
+        return [solvers.Auto().work(book_of_each([quote.inputs for quote in some]), False)]
 
     costs = isolating_refusals(work, quotes)
     return _SOLVES * sum(cost for cost in costs if isinstance(cost, float))
@@ -68,10 +68,10 @@ def _imply(quotes: Sequence[_Quoted]) -> list[Outcome]:
 
 
 def _imply_together(quotes: Sequence[_Quoted]) -> list[Outcome]:
-    book = book_of_contracts([quote.contract for quote in quotes])
+    book = book_of_each([quote.inputs for quote in quotes])
     found = implied_in(book, np.array([quote.price for quote in quotes]))
     screened = Solution.blank(book)
-    screen(book, screened)
+    flag_suspect_inputs(book, screened)
     replies: list[Outcome] = []
     for row, quote in enumerate(quotes):
         if row in found.failures:
@@ -83,8 +83,8 @@ def _imply_together(quotes: Sequence[_Quoted]) -> list[Outcome]:
                 f"The price hardly depends on the volatility, which may be off by {error:.2g}."
             )
             notices.append(Notice("low_vega", message))
-        spot: Any = quote.contract.market.spot
-        model = solvers.Model(float(found.volatility[row]), quote.contract.model.beta)
+        spot: Any = quote.inputs.market.spot
+        model = solvers.Model(float(found.volatility[row]), quote.inputs.model.beta)
         replies.append(
             model_reply(model, spot) | {"error_estimate": error, "warnings": warnings_of(notices)}
         )

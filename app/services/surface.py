@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 import solvers
-from app.schemas.surface import SurfaceRequest
-from app.services import resolve
-from app.services.replies import model_reply, warnings_of
-from app.services.task import Task
+from app.execution.tasks import Task
 from app.storage.calibrations import FindCalibration
+from app.translation import resolve
+from app.translation.replies import model_reply, warnings_of
+from cev_pricer.schemas.surface import SurfaceRequest
 from solvers import InputError
-from solvers.book import Book
+from solvers.contracts.book import Book
 from solvers.surface import surface_of
 
 _SOLVES = 5  # one for the price, and the rest for its implied volatility

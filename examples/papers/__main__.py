@@ -9,7 +9,7 @@ from pathlib import Path
 
 import httpx
 
-from app.client import Client, ServiceError
+from cev_pricer.client import Client, ServiceError
 from examples.papers import (
     ballestra_cecere,
     ghiasi_parandin,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.client import Client, FailedItem, ServiceError
-from app.schemas.pricing import BatchReply, PriceReply
+from cev_pricer.client import Client, FailedItem, ServiceError
+from cev_pricer.schemas.pricing import BatchReply, PriceReply
 
 Json = dict[str, Any]
 

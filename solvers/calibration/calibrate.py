@@ -8,20 +8,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers import ranges
-from solvers.auto.method import Auto
 from solvers.calibration import gauss_newton, nested_brent
+from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Objective
 from solvers.calibration.gauss_newton import Minimum, first_guess
 from solvers.calibration.pricers import Exact
-from solvers.calibration.problem import BETA, VOLATILITIES, YIELD, FitProblem, Objective
 from solvers.calibration.quotes import Exclusion, Filters, Quote, select
+from solvers.calibration.statistics import Fit, fit_of
 from solvers.calibration.uncertainty import assess, beta_not_identified
-from solvers.errors import InputError, Notice
-from solvers.fit_statistics import Fit, fit_of
-from solvers.inputs import Market, Model, TransactionCosts, ZeroCurve
-from solvers.method import Method
+from solvers.contracts import ranges
+from solvers.contracts.inputs import Market, Model, TransactionCosts, ZeroCurve
+from solvers.methods.auto.method import Auto
+from solvers.methods.method import Method
 from solvers.pricing import chosen
-from solvers.typing import Floats
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Floats
 
 Optimizer = Literal["auto", "nested_brent"]
 
@@ -87,43 +87,43 @@ def calibrate(
             "that passes the filters, and check the spot.",
         )
     kept = [quotes[index] for index in used]
-    problem = FitProblem(kept, market, costs, objective, volatility_curve)
-    exact, minimise = Exact(problem, chosen(method)), _OPTIMIZERS[optimizer]
+    fitting = Fitting(kept, market, costs, objective, volatility_curve)
+    exact, minimise = Exact(fitting, chosen(method)), _OPTIMIZERS[optimizer]
 
     notices = []
     distinct = len({(quote.strike, quote.expiry) for quote in kept})
-    if beta is None and distinct <= len(problem.lower[VOLATILITIES]):
+    if beta is None and distinct <= len(fitting.lower[VOLATILITIES]):
         beta = 1.0
         notices.append(beta_not_identified("There are too few, so it was held at 1."))
 
-    start = first_guess(problem, 1.0, float(problem.book.problems["dividend_yield"][0]))
-    free = problem.mask(beta=False, dividend_yield=imply_dividend_yield)
-    best = lognormal = minimise(problem, exact, start, free)
+    start = first_guess(fitting, 1.0, float(fitting.book.contracts["dividend_yield"][0]))
+    free = fitting.mask(beta=False, dividend_yield=imply_dividend_yield)
+    best = lognormal = minimise(fitting, exact, start, free)
     if beta != 1:
         start = lognormal.vector.copy()
         # Exactly at 1, costs have a closed form that a bump in β would leave.
         start[BETA], free[BETA] = (0.999, True) if beta is None else (beta, False)
-        best = minimise(problem, exact, start, free)
+        best = minimise(fitting, exact, start, free)
 
     if not isinstance(exact.method, Auto):
         exact.thorough = True
-        problem.prices(exact, best.vector)
-    errors, doubts = assess(problem, best, free)
+        fitting.prices(exact, best.vector)
+    errors, doubts = assess(fitting, best, free)
     fitted = ("volatility", "dividend_yield") if imply_dividend_yield else ("volatility",)
-    fit = fit_of(best.prices, problem.targets)
+    fit = fit_of(best.prices, fitting.targets)
     return Calibration(
-        model=problem.model(best.vector),
+        model=fitting.model(best.vector),
         dividend_yield=float(best.vector[YIELD]) if imply_dividend_yield else None,
         standard_errors=_standard_errors(errors),
         fit=fit,
         within_spread=_within_spread(kept, best.prices),
-        black_scholes=problem.model(lognormal.vector),
+        black_scholes=fitting.model(lognormal.vector),
         black_scholes_yield=float(lognormal.vector[YIELD]) if imply_dividend_yield else None,
-        black_scholes_fit=fit_of(lognormal.prices, problem.targets),
+        black_scholes_fit=fit_of(lognormal.prices, fitting.targets),
         used=used,
         prices=best.prices,
         excluded=excluded,
-        evaluations=problem.evaluations,
+        evaluations=fitting.evaluations,
         warnings=[*notices, *doubts, *_search_notices(best, fit, exact, used, fitted)],
     )
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from solvers.auto.method import Auto
 from solvers.calibration.quotes import Filters, Quote, book_of, select
-from solvers.inputs import Market, Model, TransactionCosts
-from solvers.method import Method
+from solvers.contracts.inputs import Market, Model, TransactionCosts
+from solvers.methods.auto.method import Auto
+from solvers.methods.method import Method
 
 _OVERHEAD = 1.5e7
 _TYPICAL_MODEL = Model(0.3, 0.5)

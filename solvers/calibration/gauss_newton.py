@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from solvers.analytic.method import european_prices
-from solvers.auto.method import Auto
+from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting, Pricer
 from solvers.calibration.pricers import Exact, on_coarse_grids
-from solvers.calibration.problem import BETA, VOLATILITIES, FitProblem, Pricer
-from solvers.typing import Flags, Floats
+from solvers.methods.analytic.method import european_prices
+from solvers.methods.auto.method import Auto
+from solvers.runtime.typing import Flags, Floats
 
 _ROUNDS = 8
 _SMOOTH_BUMP = 1e-6
@@ -31,43 +31,43 @@ class Minimum(NamedTuple):
     settled: bool
 
 
-def first_guess(problem: FitProblem, beta: float, dividend_yield: float) -> Floats:
+def first_guess(fitting: Fitting, beta: float, dividend_yield: float) -> Floats:
     """The best of a scan. Relative errors level off at −100%, where a local search would stall."""
-    scan = np.array([problem.vector(level, beta, dividend_yield) for level in _VOLATILITY_SCAN])
-    scan = np.clip(scan, problem.lower, problem.upper)
-    losses = problem.loss(problem.prices(european_prices, scan))
+    scan = np.array([fitting.vector(level, beta, dividend_yield) for level in _VOLATILITY_SCAN])
+    scan = np.clip(scan, fitting.lower, fitting.upper)
+    losses = fitting.loss(fitting.prices(european_prices, scan))
     best: Floats = scan[np.nanargmin(losses)]
     return best
 
 
-def minimise(problem: FitProblem, exact: Exact, start: Floats, free: Flags) -> Minimum:
+def minimise(fitting: Fitting, exact: Exact, start: Floats, free: Flags) -> Minimum:
     """Vary the `free` entries of `start`."""
-    near = problem.prices(on_coarse_grids(problem, start), start)
-    vector = _descend(problem, european_prices, start, free, near, accuracy=1e-3).vector
+    near = fitting.prices(on_coarse_grids(fitting, start), start)
+    vector = _descend(fitting, european_prices, start, free, near, accuracy=1e-3).vector
     if not isinstance(exact.method, Auto):
-        vector = _descend(problem, on_coarse_grids(problem, vector), vector, free).vector
-        vector, _, settled = _descend(problem, exact, vector, free, bump=_ROUGH_BUMP)
-        return Minimum(vector, problem.prices(exact, vector), settled)
+        vector = _descend(fitting, on_coarse_grids(fitting, vector), vector, free).vector
+        vector, _, settled = _descend(fitting, exact, vector, free, bump=_ROUGH_BUMP)
+        return Minimum(vector, fitting.prices(exact, vector), settled)
 
     for _ in range(_ROUNDS):
-        prices = problem.prices(exact, vector)
-        better = _descend(problem, on_coarse_grids(problem, vector), vector, free, prices)
+        prices = fitting.prices(exact, vector)
+        better = _descend(fitting, on_coarse_grids(fitting, vector), vector, free, prices)
         still = np.all(np.abs(better.vector - vector) <= 1e-5 * _scales(vector))
-        loss = problem.loss(prices)
-        if still or loss - problem.loss(better.prices) <= 1e-7 * loss + 1e-14:
+        loss = fitting.loss(prices)
+        if still or loss - fitting.loss(better.prices) <= 1e-7 * loss + 1e-14:
             return Minimum(vector, prices, True)
         vector = better.vector
-    return Minimum(vector, problem.prices(exact, vector), False)
+    return Minimum(vector, fitting.prices(exact, vector), False)
 
 
 def linearised(
-    problem: FitProblem, pricer: Pricer, vector: Floats, free: Flags, bump: float = _SMOOTH_BUMP
+    fitting: Fitting, pricer: Pricer, vector: Floats, free: Flags, bump: float = _SMOOTH_BUMP
 ) -> tuple[Floats, Floats]:
     """The prices, and ∂residual/∂parameter as [quote, free parameter], from one solve."""
     bumps = bump * _scales(vector)
-    bumps = np.where(vector + bumps > problem.upper, -bumps, bumps)
-    prices = problem.prices(pricer, np.vstack([vector, vector + np.diag(bumps)[free]]))
-    return prices[0], (prices[1:] - prices[0]).T / bumps[free] / problem.weights[:, None]
+    bumps = np.where(vector + bumps > fitting.upper, -bumps, bumps)
+    prices = fitting.prices(pricer, np.vstack([vector, vector + np.diag(bumps)[free]]))
+    return prices[0], (prices[1:] - prices[0]).T / bumps[free] / fitting.weights[:, None]
 
 
 def _scales(vector: Floats) -> Floats:
@@ -78,7 +78,7 @@ def _scales(vector: Floats) -> Floats:
 
 
 def _descend(
-    problem: FitProblem,
+    fitting: Fitting,
     pricer: Pricer,
     start: Floats,
     free: Flags,
@@ -96,12 +96,12 @@ def _descend(
 
     @functools.lru_cache(maxsize=2)
     def at(*values: float) -> tuple[Floats, Floats]:
-        return linearised(problem, pricer, whole(values), free, bump)
+        return linearised(fitting, pricer, whole(values), free, bump)
 
     correction = 0.0 if anchor is None else anchor - at(*start[free])[0]
 
     def residuals(values: Floats) -> Floats:
-        return problem.residuals(at(*values)[0] + correction)
+        return fitting.residuals(at(*values)[0] + correction)
 
     def slopes(values: Floats) -> Floats:
         return at(*values)[1]
@@ -110,7 +110,7 @@ def _descend(
         residuals,
         start[free],
         slopes,
-        bounds=(problem.lower[free], problem.upper[free]),
+        bounds=(fitting.lower[free], fitting.upper[free]),
         x_scale=_scales(start)[free],
         xtol=accuracy,
         ftol=accuracy / 100,

@@ -5,21 +5,21 @@ import math
 
 from scipy.optimize import minimize_scalar
 
+from solvers.calibration.fitting import BETA, YIELD, Fitting
 from solvers.calibration.gauss_newton import Minimum
 from solvers.calibration.pricers import Exact
-from solvers.calibration.problem import BETA, YIELD, FitProblem
-from solvers.typing import Flags, Floats
+from solvers.runtime.typing import Flags, Floats
 
 _BRACKET = math.log(3)  # the inner search covers this factor either side of its guess
 
 
-def minimise(problem: FitProblem, exact: Exact, start: Floats, free: Flags) -> Minimum:
+def minimise(fitting: Fitting, exact: Exact, start: Floats, free: Flags) -> Minimum:
     """Every trial point is priced by `exact`."""
-    least, most = math.log(problem.lower[0]), math.log(problem.upper[0])
+    least, most = math.log(fitting.lower[0]), math.log(fitting.upper[0])
 
     def loss(log_volatility: float, beta: float) -> float:
-        vector = problem.vector(math.exp(log_volatility), beta, start[YIELD])
-        return float(problem.loss(problem.prices(exact, vector)))
+        vector = fitting.vector(math.exp(log_volatility), beta, start[YIELD])
+        return float(fitting.loss(fitting.prices(exact, vector)))
 
     @functools.cache
     def best_volatility(beta: float) -> tuple[float, float]:
@@ -36,9 +36,9 @@ def minimise(problem: FitProblem, exact: Exact, start: Floats, free: Flags) -> M
     if free[BETA]:
         found = minimize_scalar(
             lambda beta: best_volatility(beta)[1],
-            bounds=(problem.lower[BETA], problem.upper[BETA]),
+            bounds=(fitting.lower[BETA], fitting.upper[BETA]),
             options={"xatol": 1e-3},
         )
         beta, settled = float(found.x), bool(found.success)
-    vector = problem.vector(best_volatility(beta)[0], beta, start[YIELD])
-    return Minimum(vector, problem.prices(exact, vector), settled)
+    vector = fitting.vector(best_volatility(beta)[0], beta, start[YIELD])
+    return Minimum(vector, fitting.prices(exact, vector), settled)

@@ -2,37 +2,37 @@
 
 import numpy as np
 
-from solvers.auto.fixed_grids import FixedGrids
-from solvers.auto.method import Auto
-from solvers.book import Book
-from solvers.calibration.problem import FitProblem, Pricer
-from solvers.errors import InputError
-from solvers.method import Method, Solution
+from solvers.calibration.fitting import Fitting, Pricer
+from solvers.contracts.book import Book
+from solvers.contracts.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.method import Auto
+from solvers.methods.method import Method, Solution
 from solvers.pricing import solve
-from solvers.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
-from solvers.typing import Floats
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Floats
 
 _COARSE_LEVEL = 2
 _RESIDUAL_ACCURACY = 1e-4
 
 
-def on_coarse_grids(problem: FitProblem, vector: Floats) -> Pricer:
+def on_coarse_grids(fitting: Fitting, vector: Floats) -> Pricer:
     """Cheap, smooth, and right to about four digits near `vector`."""
-    grids = FixedGrids(problem.books(vector))
+    grids = FixedGrids(fitting.books(vector))
     return lambda book: grids.prices(book, _COARSE_LEVEL)
 
 
 class Exact:
     """The prices of the method that was asked for. It remembers its last solution's warnings."""
 
-    def __init__(self, problem: FitProblem, method: Method) -> None:
+    def __init__(self, fitting: Fitting, method: Method) -> None:
         self.method = method
         self.thorough = False  # whether a named method also checks itself, at a cost
         self.last: Solution | None = None
-        spot = problem.book.problems["spot"]
+        spot = fitting.book.contracts["spot"]
         # A cheap option's relative error needs its price to more digits.
         self._tolerances = np.clip(
-            _RESIDUAL_ACCURACY * problem.weights, LEAST_TOLERANCE * spot, DEFAULT_TOLERANCE * spot
+            _RESIDUAL_ACCURACY * fitting.weights, LEAST_TOLERANCE * spot, DEFAULT_TOLERANCE * spot
         )
 
     def __call__(self, book: Book) -> Floats:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arbitrage import price_bounds
-from solvers.book import Book
-from solvers.contracts import Contract, book_of_contracts
-from solvers.inputs import Exercise, Market, Model, Option, OptionType, TransactionCosts
+from solvers.contracts.book import Book
+from solvers.contracts.gathering import Inputs, book_of_each
+from solvers.contracts.inputs import Exercise, Market, Model, Option, OptionType, TransactionCosts
+from solvers.methods.analytic.bounds import price_bounds
 
 _LEAST_PRICE = 1e-10  # of the spot; a relative error means nothing below it
 _ROUNDING = 1e-9  # of the spot; a quote this close to a bound is on it
@@ -77,9 +77,9 @@ def select(
         book = book_of([quotes[index] for index in live], market, Model(0.0))
         lower, upper = price_bounds(book)
         if not yield_is_known:
-            problems = book.problems
-            intrinsic = problems["sign"] * (spot - problems["strike"])
-            lower = np.maximum(intrinsic, 0) * problems["exercisable_now"]
+            contracts = book.contracts
+            intrinsic = contracts["sign"] * (spot - contracts["strike"])
+            lower = np.maximum(intrinsic, 0) * contracts["exercisable_now"]
         for index, least, most in zip(live, lower, upper, strict=True):
             if fault := _outside_bounds(quotes[index].target, least, most, spot):
                 faults[index] = fault
@@ -95,7 +95,7 @@ def book_of(
         Option(quote.type, quote.exercise, quote.strike, quote.expiry, tuple(quote.exercise_times))
         for quote in quotes
     )
-    return book_of_contracts([Contract(option, market, model, costs) for option in options])
+    return book_of_each([Inputs(option, market, model, costs) for option in options])
 
 
 def _unusable(quote: Quote, spot: float) -> tuple[str, str] | None:

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from solvers import ranges
-from solvers.analytic.chi_square import legs
-from solvers.budget import current_budget
-from solvers.compilation import kernel
-from solvers.errors import InputError, Notice
-from solvers.typing import Floats
+from solvers.contracts import ranges
+from solvers.methods.analytic.chi_square import legs
+from solvers.runtime.budget import current_budget
+from solvers.runtime.compilation import kernel
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Floats
 
-LEAST_CLOSES = 3
 _LEAST_FOR_CEV = 10
 _JUMP = 0.4  # in the logarithm; a 3-for-2 split is just over this
 
@@ -53,8 +52,8 @@ def estimate(closes: ArrayLike, periods_per_year: float = 252) -> HistoryEstimat
     ranges.PRICE_LEVEL.check("closes", closes)
     ranges.PERIODS_PER_YEAR.check("periods_per_year", periods_per_year)
     log_closes = np.log(np.asarray(closes, np.float64))
-    if log_closes.ndim != 1 or len(log_closes) < LEAST_CLOSES:
-        raise InputError("closes", f"Give a list of at least {LEAST_CLOSES} closes.")
+    if log_closes.ndim != 1 or len(log_closes) < ranges.LEAST_CLOSES:
+        raise InputError("closes", f"Give a list of at least {ranges.LEAST_CLOSES} closes.")
     returns = np.diff(log_closes)
     volatility = float(returns.std(ddof=1)) * math.sqrt(periods_per_year)
     drift = float(returns.mean()) * periods_per_year + volatility**2 / 2

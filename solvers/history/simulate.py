@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from solvers import ranges
-from solvers.compilation import kernel
-from solvers.errors import InputError
-from solvers.monte_carlo.sampling import advance, draw, stream
-from solvers.parallel import in_chunks
-from solvers.typing import Floats, Integers
+from solvers.contracts import ranges
+from solvers.methods.monte_carlo.sampling import advance, draw, stream
+from solvers.runtime.compilation import kernel
+from solvers.runtime.errors import InputError
+from solvers.runtime.threads import in_chunks
+from solvers.runtime.typing import Floats, Integers
 
 STATISTICS = (
     "final",

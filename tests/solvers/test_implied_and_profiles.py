@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from solvers import Auto, Dividend, Market, Model, Option, implied_volatility, price
-from solvers.book import Book
+from solvers.contracts.book import Book
 from solvers.profiles import exercise_boundary, value_grid
 from solvers.surface import surface_of
 from tests.support import everyday, shared_file

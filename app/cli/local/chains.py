@@ -20,11 +20,11 @@ from app.cli.local.session import (
     session,
 )
 from app.cli.output import Format, print_json
-from app.schemas.calibration import CalibrateRequest
-from app.schemas.contract import Market
-from app.schemas.files import CalibrateFileQuery
 from app.services.calibration import calibration_task
 from app.services.file_calibration import calibrate_request, file_calibration_reply
+from cev_pricer.schemas.calibration import CalibrateRequest
+from cev_pricer.schemas.contract import Market
+from cev_pricer.schemas.files import CalibrateFileQuery
 
 
 def calibrate(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from app.cli.fields import Json
 from app.cli.output import print_csv, print_record, print_table, shown, with_error
-from app.schemas.calibration import CalibrateRequest
+from cev_pricer.schemas.calibration import CalibrateRequest
 
 _FIT_COLUMNS = (
     *("file", "id", "valuation_date", "spot", "beta", "beta_error", "volatility"),

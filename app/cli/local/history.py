@@ -13,10 +13,10 @@ from app.cli.local.session import (
     session,
 )
 from app.cli.output import Format, print_csv, print_json, print_record, with_error
-from app.schemas.files import HistoryQuery
-from app.schemas.history import EstimateRequest
 from app.services.files import history_reply
 from app.services.history import estimate_task
+from cev_pricer.schemas.files import HistoryQuery
+from cev_pricer.schemas.history import EstimateRequest
 
 _MOST_SKIPPED_SHOWN = 5
 

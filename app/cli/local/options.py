@@ -9,13 +9,13 @@ from app.cli.console import REFUSED, progress, report, tell
 from app.cli.fields import Fields, Json
 from app.cli.local.session import Session, contents, outcome_of, request_in, session
 from app.cli.output import Format, print_csv, print_json, print_record, print_table
-from app.schemas.implied import ImpliedBatchRequest, ImpliedRequest
-from app.schemas.pricing import BatchRequest, PriceRequest
+from app.execution.tasks import Task
 from app.services.batch import batch_task
 from app.services.implied import implied_batch_task, implied_task
 from app.services.pricing import price_task
-from app.services.task import Task
-from solvers.results import GREEKS
+from cev_pricer.schemas.implied import ImpliedBatchRequest, ImpliedRequest
+from cev_pricer.schemas.pricing import BatchRequest, PriceRequest
+from solvers.contracts.results import GREEKS
 
 _TERMS = ("type", "exercise", "strike", "expiry")
 _PRICE = ("market_price", "price", "error_estimate", "converged", *GREEKS, "method")

@@ -16,12 +16,12 @@ from matplotlib.ticker import PercentFormatter
 import solvers
 from app.cli.fields import Json
 from app.cli.output import printable
-from app.schemas.calibration import CalibrateRequest
-from app.services.calibration import Fitting
+from app.services.calibration import CalibrationSpec
+from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers.calibration.quotes import book_of
 from solvers.implied import implied_in
 from solvers.pricing import solve
-from solvers.typing import Floats
+from solvers.runtime.typing import Floats
 
 _MOST_PANELS = 12
 _COLOURS = {"call": "tab:blue", "put": "tab:orange"}
@@ -64,7 +64,7 @@ def save_plot(name: str, request: CalibrateRequest, reply: Json, path: Path) -> 
 
 def smiles_of(request: CalibrateRequest, reply: Json) -> list[Smile]:
     """The fitted expiries, thinned evenly if there are too many to draw."""
-    fitting = Fitting.of(request)
+    fitting = CalibrationSpec.of(request)
     expiries = sorted({quote["expiry"] for quote in reply["quotes"]})
     places = np.linspace(0, len(expiries) - 1, min(len(expiries), _MOST_PANELS)).round()
     smiles = []
@@ -77,7 +77,7 @@ def smiles_of(request: CalibrateRequest, reply: Json) -> list[Smile]:
     return smiles
 
 
-def _smile(title: str, fitted: Sequence[Json], fitting: Fitting, reply: Json) -> Smile:
+def _smile(title: str, fitted: Sequence[Json], fitting: CalibrationSpec, reply: Json) -> Smile:
     quotes = [fitting.quotes[quote["index"]] for quote in fitted]
     book = book_of(quotes, _market(fitting, reply), solvers.Model(0.0))
 
@@ -95,13 +95,15 @@ def _smile(title: str, fitted: Sequence[Json], fitting: Fitting, reply: Json) ->
     return Smile(title, types, column("strike"), bid, mid, ask, cev, black_scholes)
 
 
-def _market(fitting: Fitting, fit: Json) -> solvers.Market:
+def _market(fitting: CalibrationSpec, fit: Json) -> solvers.Market:
     """With the yield that the fit implied, if it implied one."""
     implied = fit["dividend_yield"]
     return fitting.market if implied is None else replace(fitting.market, dividend_yield=implied)
 
 
-def _black_scholes_prices(quotes: Sequence[solvers.Quote], fitting: Fitting, fit: Json) -> Floats:
+def _black_scholes_prices(
+    quotes: Sequence[solvers.Quote], fitting: CalibrationSpec, fit: Json
+) -> Floats:
     volatility = fit["volatility"]
     if isinstance(volatility, list):
         times, levels = zip(

@@ -15,14 +15,14 @@ import solvers
 from app.cli.console import tell
 from app.cli.fields import Fields, Json
 from app.cli.serve import checked_settings
+from app.execution.tasks import to_json
 from app.problems import ProblemError
-from app.schemas.json_text import parse_json
-from app.schemas.messages import problem_from
-from app.services.task import to_json
 from app.settings import Settings
 from app.storage.backend import Storage
+from app.translation.json_text import parse_json
+from app.translation.messages import problem_from
 from solvers import InputError
-from solvers.budget import Budget
+from solvers.runtime.budget import Budget
 
 _BYTE_ORDER_MARKS = codecs.BOM_UTF8 + codecs.BOM_UTF16_BE
 

@@ -1,0 +1,1 @@
+"""The machinery that runs a request: tasks, thread pools, grouping and readiness."""

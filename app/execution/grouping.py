@@ -1,0 +1,74 @@
+"""Quick tasks that arrive together are solved together, since eight prices cost no more than one.
+
+Nothing waits for company: a request that finds the solver idle is solved at once.
+"""
+
+import asyncio
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from app.execution.tasks import Answer, QuickTask
+from app.execution.thread_pools import ThreadPool
+from app.problems import ProblemError
+from app.storage.base import Cache
+
+_MOST_TOGETHER = 64
+_PATIENCE = 0.01  # seconds that a slow group may hold up the next
+
+
+class _Waiting(NamedTuple):
+    task: QuickTask
+    fresh: bool
+    reply: asyncio.Future[Answer]
+
+
+class Grouper:
+    """Used from the event loop only."""
+
+    def __init__(self, pool: ThreadPool, cache: Cache) -> None:
+        self._pool, self._cache = pool, cache
+        self._waiting: list[_Waiting] = []
+        self._draining: asyncio.Task[None] | None = None
+        self._solving: set[asyncio.Task[None]] = set()
+
+    async def answer(self, task: QuickTask, fresh: bool) -> Answer:
+        """The task's reply, from the cache or from the next group to be solved."""
+        waiting = _Waiting(task, fresh, asyncio.get_running_loop().create_future())
+        self._waiting.append(waiting)
+        if self._draining is None:
+            self._draining = asyncio.create_task(self._drain())
+        return await waiting.reply
+
+    async def _drain(self) -> None:
+        while self._waiting:
+            group, self._waiting = self._waiting[:_MOST_TOGETHER], self._waiting[_MOST_TOGETHER:]
+            solving = asyncio.create_task(self._deliver(group))
+            self._solving.add(solving)
+            solving.add_done_callback(self._solving.discard)
+            await asyncio.wait([solving], timeout=_PATIENCE)
+        self._draining = None
+
+    async def _deliver(self, group: Sequence[_Waiting]) -> None:
+        outcomes: Sequence[Answer | Exception]
+        try:
+            outcomes = await self._pool.run(functools.partial(self._solve, group))
+        except Exception as error:
+            outcomes = [error] * len(group)
+        for waiting, outcome in zip(group, outcomes, strict=True):
+            if waiting.reply.done():  # its client has left
+                continue
+            if isinstance(outcome, Exception):
+                waiting.reply.set_exception(outcome)
+            else:
+                waiting.reply.set_result(outcome)
+
+    def _solve(self, group: Sequence[_Waiting]) -> list[Answer | ProblemError]:
+        found = [None if fresh else task.recall(self._cache) for task, fresh, _ in group]
+        missing = [waiting.task for waiting, hit in zip(group, found, strict=True) if not hit]
+        outcomes = group[0].task.compute_together([task.item for task in missing])
+        solved = (
+            outcome if isinstance(outcome, ProblemError) else task.keep(self._cache, outcome)
+            for task, outcome in zip(missing, outcomes, strict=True)
+        )
+        return [hit or next(solved) for hit in found]

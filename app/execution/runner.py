@@ -1,0 +1,87 @@
+"""Run work off the event loop: once for all who ask, and only while somebody is waiting."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from cachetools import LRUCache
+
+from app.execution.grouping import Grouper
+from app.execution.readiness import Readiness
+from app.execution.tasks import Answer, QuickTask, Task
+from app.execution.thread_pools import ThreadPool
+from app.settings import Settings
+from app.storage.backend import Storage
+from solvers.runtime.budget import Budget
+
+Outcome = TypeVar("Outcome")
+
+_SMALL_WORK = 1e7  # about ten milliseconds
+_SMALL_THREADS, _LARGE_THREADS = 8, 2
+
+
+@dataclass
+class _Flight:
+    solving: asyncio.Task[Answer]
+    waiting: int = 0
+
+
+class Runner:
+    """All that a running service holds. Small work has threads of its own, and so never waits
+    behind large work, which also yields the processor to it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.storage = Storage.open(settings)
+        self.readiness = Readiness()
+        small, large = Budget(settings.max_work, parallel=False), Budget(settings.max_work)
+        self._small = ThreadPool("small", _SMALL_THREADS, small)
+        self._large = ThreadPool("large", _LARGE_THREADS, large, settings.max_large_queue)
+        self._grouper = Grouper(self._small, self.storage.cache)
+        self._flights: dict[tuple[str, bool], _Flight] = {}
+        # The cache keys of recent small bodies, which spare a repeat its parsing.
+        self.keys_by_body: LRUCache[bytes, str] = LRUCache(4096)
+
+    async def run(self, work: Callable[[], Outcome], *, small: bool) -> Outcome:
+        """Call `work` on a thread, once the kernels are ready."""
+        self.readiness.require()
+        return await (self._small if small else self._large).run(work)
+
+    async def recall(self, key: str) -> bytes | None:
+        """A cached reply."""
+        cache = self.storage.cache
+        return cache.get(key) if cache.in_process else await self._small.run(lambda: cache.get(key))
+
+    async def answer(self, task: Task, fresh: bool) -> Answer:
+        """The task's reply. Whoever joins a solve that is under way gets it as a hit."""
+        self.readiness.require()
+        key = (task.key, fresh)
+        if (flight := self._flights.get(key)) is None:
+            flight = self._flights[key] = _Flight(asyncio.create_task(self._solve(task, fresh)))
+        joined, flight.waiting = flight.waiting > 0, flight.waiting + 1
+        try:
+            answer = await asyncio.shield(flight.solving)
+        finally:
+            flight.waiting -= 1
+            if not flight.waiting:
+                del self._flights[key]
+                flight.solving.cancel()
+        return Answer(answer.body, answer.hit or (joined and not fresh))
+
+    async def _solve(self, task: Task, fresh: bool) -> Answer:
+        if isinstance(task, QuickTask):
+            return await self._grouper.answer(task, fresh)
+        cache = self.storage.cache
+
+        def if_small() -> Answer | None:
+            found = None if fresh else task.recall(cache)
+            return found or (task.run(cache) if task.checked_work() <= _SMALL_WORK else None)
+
+        return await self._small.run(if_small) or await self._large.run(lambda: task.run(cache))
+
+    def close(self) -> None:
+        """Finish what is running, and let go of the storage."""
+        self._small.close()
+        self._large.close()
+        self.storage.close()

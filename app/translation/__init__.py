@@ -1,0 +1,1 @@
+"""Between JSON and the solvers: requests in, and replies and refusals out."""

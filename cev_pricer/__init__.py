@@ -1,0 +1,1 @@
+"""Option pricing and calibration under the constant elasticity of variance model."""

@@ -1,0 +1,82 @@
+"""A call is a request and the way to read its reply. It does no I/O, so both clients share it."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import httpx
+import orjson
+from pydantic import BaseModel
+
+from cev_pricer.client.errors import check
+
+Result = TypeVar("Result")
+Reply = TypeVar("Reply", bound=BaseModel)
+
+Body = Mapping[str, Any] | BaseModel
+File = bytes | str | os.PathLike[str]
+Parameter = str | float | date | None
+
+
+@dataclass(frozen=True)
+class Call(Generic[Result]):
+    """`options` are keywords of `httpx.Client.request`."""
+
+    method: str
+    path: str
+    read: Callable[[httpx.Response], Result]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def post(path: str, body: Body, reply: type[Reply]) -> Call[Reply]:
+    """Send JSON. Dates, NumPy values and request models may be anywhere in it."""
+    content = orjson.dumps(body, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    headers = {"Content-Type": "application/json"}
+    return Call("POST", path, reader(reply), {"content": content, "headers": headers})
+
+
+def upload(
+    path: str, file: File, query: Mapping[str, Parameter], reply: type[Reply]
+) -> Call[Reply]:
+    """Send a file, given as its bytes or its path."""
+    options = {
+        "content": file if isinstance(file, bytes) else Path(file).read_bytes(),
+        "headers": {"Content-Type": "application/octet-stream"},
+        "params": parameters(query),
+    }
+    return Call("POST", path, reader(reply), options)
+
+
+def parameters(query: Mapping[str, Parameter]) -> dict[str, str | float]:
+    """A query string's values. None leaves a parameter out."""
+    return {
+        name: value.isoformat() if isinstance(value, date) else value
+        for name, value in query.items()
+        if value is not None
+    }
+
+
+def reader(reply: type[Reply]) -> Callable[[httpx.Response], Reply]:
+    """Read a reply of this type, or raise the problem that came in its place."""
+
+    def read(response: httpx.Response) -> Reply:
+        check(response)
+        return reply.model_validate_json(response.content)
+
+    return read
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        # An unset field must stay unset: a calibration's implied yield applies only then.
+        return {name: getattr(value, name) for name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, date):  # a subclass, such as pandas' Timestamp
+        return value.isoformat()
+    if hasattr(value, "tolist"):  # a strided array, or a pandas Series
+        return value.tolist()
+    raise TypeError

@@ -1,0 +1,113 @@
+"""A method for each route. A body is the route's JSON as a dict, or its request model."""
+
+from http import HTTPStatus
+from urllib.parse import quote
+
+import httpx
+
+from cev_pricer.client.binding import Route
+from cev_pricer.client.calls import Body, Call, File, Parameter, parameters, post, reader, upload
+from cev_pricer.client.errors import check
+from cev_pricer.schemas.calibration import CalibrationReply
+from cev_pricer.schemas.files import ChainReply, FileCalibrationReply, HistoryReply
+from cev_pricer.schemas.history import EstimateReply, SimulateReply
+from cev_pricer.schemas.implied import ImpliedBatchReply, ImpliedReply
+from cev_pricer.schemas.jobs import JobReply
+from cev_pricer.schemas.pricing import BatchReply, PriceReply
+from cev_pricer.schemas.surface import SurfaceReply
+
+
+class Routes:
+    """What both clients can do."""
+
+    @Route
+    def price(self, body: Body) -> Call[PriceReply]:
+        """Price one option."""
+        return post("/price", body, PriceReply)
+
+    @Route
+    def price_batch(self, body: Body) -> Call[BatchReply]:
+        """Price many options. A refused item is a `FailedItem` in its place, and raises nothing."""
+        return post("/price/batch", body, BatchReply)
+
+    @Route
+    def implied_volatility(self, body: Body) -> Call[ImpliedReply]:
+        """The volatility that gives a price."""
+        return post("/implied-volatility", body, ImpliedReply)
+
+    @Route
+    def implied_volatility_batch(self, body: Body) -> Call[ImpliedBatchReply]:
+        """Many implied volatilities. A refused item is a `FailedItem` in its place."""
+        return post("/implied-volatility/batch", body, ImpliedBatchReply)
+
+    @Route
+    def surface(self, body: Body) -> Call[SurfaceReply]:
+        """Prices and Black-Scholes volatilities over strikes and expiries."""
+        return post("/surface", body, SurfaceReply)
+
+    @Route
+    def calibrate(self, body: Body) -> Call[CalibrationReply]:
+        """Fit the model to quotes, and store the result."""
+        return post("/calibrate", body, CalibrationReply)
+
+    @Route
+    def calibration(self, calibration_id: str) -> Call[CalibrationReply]:
+        """A stored calibration."""
+        return Call("GET", _path("calibrations", calibration_id), reader(CalibrationReply))
+
+    @Route
+    def calibrate_file(self, /, file: File, **query: Parameter) -> Call[FileCalibrationReply]:
+        """Read a saved chain, from its path or bytes, and fit it. Give at least `rate`."""
+        return upload("/calibrate/file", file, query, FileCalibrationReply)
+
+    @Route
+    def read_chain(self, /, file: File, **query: Parameter) -> Call[ChainReply]:
+        """Every contract in a saved chain, from its path or bytes."""
+        return upload("/files/chain", file, query, ChainReply)
+
+    @Route
+    def read_history(self, /, file: File, **query: Parameter) -> Call[HistoryReply]:
+        """The closes in a saved price history, from its path or bytes."""
+        return upload("/files/history", file, query, HistoryReply)
+
+    @Route
+    def estimate(self, body: Body) -> Call[EstimateReply]:
+        """Drift, volatility and β from closes. A reply of `read_history` is such a body."""
+        return post("/estimate", body, EstimateReply)
+
+    @Route
+    def simulate(self, body: Body) -> Call[SimulateReply]:
+        """Sample paths, and the distribution of their statistics."""
+        return post("/simulate", body, SimulateReply)
+
+    @Route
+    def submit_job(self, body: Body) -> Call[JobReply]:
+        """Start work that is too large for one request."""
+        return post("/jobs", body, JobReply)
+
+    @Route
+    def job(self, job_id: str, *, offset: int = 0, limit: int | None = None) -> Call[JobReply]:
+        """A job's progress, and a page of its results."""
+        page = parameters({"offset": offset, "limit": limit})
+        return Call("GET", _path("jobs", job_id), reader(JobReply), {"params": page})
+
+    @Route
+    def cancel_job(self, job_id: str) -> Call[JobReply]:
+        """Stop a job. Its results so far can still be read."""
+        return Call("DELETE", _path("jobs", job_id), reader(JobReply))
+
+    @Route
+    def ready(self) -> Call[bool]:
+        """Whether the service can price yet."""
+        return Call("GET", "/ready", _is_ready)
+
+
+def _path(collection: str, identifier: str) -> str:
+    return f"/{collection}/{quote(identifier, safe='')}"
+
+
+def _is_ready(response: httpx.Response) -> bool:
+    if response.status_code == HTTPStatus.SERVICE_UNAVAILABLE:
+        return False
+    check(response)
+    return True

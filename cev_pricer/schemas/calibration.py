@@ -1,0 +1,140 @@
+"""/calibrate and /calibrations/{id}."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cev_pricer.schemas.common import Fit, Warning  # noqa: A004
+from cev_pricer.schemas.contract import Market, ModelReply, Terms, TransactionCosts, VolatilityStep
+from cev_pricer.schemas.fields import AnyTime, Beta, Flag, Reply, Request, Years, any_case, within
+from cev_pricer.schemas.methods import Auto, Method
+from solvers.contracts.ranges import Range
+
+# Feeds mark a missing bid with 0 or −1. Such a quote is left out, and does not fail the request.
+_Quoted = Annotated[float, within(Range(-1e9, 1e9))]
+Limit = Annotated[float, within(Range(0, 1e9))]
+Objective = Annotated[Literal["rmsre", "rmse", "spread"], any_case()]
+
+
+class Quote(Terms):
+    """A contract with its `price`, or with its `bid` and `ask`, whose mid is fitted."""
+
+    expiry: AnyTime
+    """Years from today, or an ISO date or date-time with `market.valuation_date`."""
+    price: _Quoted | None = None
+    bid: _Quoted | None = None
+    ask: _Quoted | None = None
+
+
+class Filters(Request):
+    """Limits on the quotes that take part. The others are listed in `excluded`."""
+
+    min_expiry: Years | None = None
+    max_expiry: Years | None = None
+    min_moneyness: Limit | None = None
+    """Strike over spot."""
+    max_moneyness: Limit | None = None
+    min_price: Limit | None = None
+    max_spread: Limit | None = None
+    """Ask less bid, as a fraction of the mid."""
+
+
+class CalibrateRequest(Request):
+    """Quotes on one underlying, and how to fit them."""
+
+    market: Market
+    quotes: list[Quote] = Field(min_length=1)
+    objective: Objective = "rmsre"
+    """Minimise relative errors, plain errors, or errors in units of the bid-ask width."""
+    optimizer: Annotated[Literal["auto", "nested_brent"], any_case()] = "auto"
+    beta: Beta | None = None
+    """Hold β at this value."""
+    method: Method = Auto()
+    """The method that prices the quotes."""
+    transaction_costs: TransactionCosts | None = None
+    filters: Filters = Filters()
+    volatility_curve: Flag = False
+    """Fit one volatility for each expiry."""
+    imply_dividend_yield: Flag = False
+    """Fit a flat yield too, starting from the market's."""
+
+
+class StepError(Reply):
+    """The standard error of the volatility up to `time`."""
+
+    time: float
+    volatility: float | None
+
+
+class StandardErrors(Reply):
+    """Null for a parameter that was held fixed, or that too few quotes determine."""
+
+    volatility: float | list[StepError] | None
+    beta: float | None
+    dividend_yield: float | None
+
+
+class CalibrationFit(Fit):
+    """Model against market, over the quotes that were fitted."""
+
+    within_spread: float | None
+    """The share of two-sided quotes whose model price lies between bid and ask."""
+
+
+class BlackScholes(Reply):
+    """The best fit with β = 1 and all else alike."""
+
+    volatility: float | list[VolatilityStep]
+    rmsre: float
+    dividend_yield: float | None
+
+
+class FittedQuote(Reply):
+    """A quote that was fitted."""
+
+    index: int
+    """Its place in the request."""
+    type: str
+    exercise: str
+    strike: float
+    expiry: float
+    """In years."""
+    bid: float | None
+    ask: float | None
+    market_price: float
+    model_price: float
+    error: float
+    """Model less market."""
+    relative_error: float
+
+
+class Exclusion(Reply):
+    """A quote that was left out."""
+
+    index: int
+    reason: str
+    """A stable code."""
+    message: str
+
+
+class CalibrationReply(Reply):
+    """A stored calibration."""
+
+    id: str
+    """Give it as `model.calibration_id` to price with this model."""
+    model: ModelReply
+    spot: float
+    """The spot at which `model.volatility` applies."""
+    valuation_date: str | None
+    dividend_yield: float | None
+    """If it was implied."""
+    standard_errors: StandardErrors
+    fit: CalibrationFit
+    black_scholes: BlackScholes
+    improvement: float
+    """The share of the Black-Scholes RMSRE that CEV removes."""
+    quotes: list[FittedQuote]
+    excluded: list[Exclusion]
+    evaluations: int
+    """Parameter sets at which all the quotes were priced."""
+    warnings: list[Warning]

@@ -1,0 +1,182 @@
+"""The option, the market, the model and the cost of hedging."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cev_pricer.schemas.fields import (
+    MOST_POINTS,
+    OTHER,
+    PLAIN,
+    Amount,
+    AnyTime,
+    Beta,
+    CalibrationId,
+    Date,
+    Exercise,
+    OptionType,
+    PriceLevel,
+    Rate,
+    Reply,
+    Request,
+    Time,
+    Volatility,
+    any_case,
+    by_json_type,
+    refusal,
+    within,
+)
+from solvers.contracts import ranges
+from solvers.contracts.ranges import Range
+
+_DAY_COUNTS = {
+    "act/365f": ("act365f", "act365", "a365", "a365f"),
+    "act/360": ("act360", "a360"),
+    "act/act": ("actact", "actactisda"),
+    "30/360": ("30360", "thirty360", "30360bondbasis", "bondbasis"),
+    "30e/360": ("30e360", "eurobondbasis"),
+}
+
+
+def _day_count(value: Any) -> Any:
+    spelling = re.sub(r"[\W_]", "", str(value).lower()).replace("actual", "act")
+    spelling = spelling.replace("fixed", "f")
+    return next((name for name, known in _DAY_COUNTS.items() if spelling in known), value)
+
+
+DayCount = Annotated[
+    Literal["act/365f", "act/360", "act/act", "30/360", "30e/360"], BeforeValidator(_day_count)
+]
+
+
+class Terms(Request):
+    """What an option and a quote have in common."""
+
+    type: OptionType
+    """`call` or `put`; `C` and `P` also serve."""
+    exercise: Exercise
+    """`european`, `american` or `bermudan`."""
+    strike: PriceLevel
+    """In the same units as the spot."""
+    exercise_times: list[AnyTime] | None = Field(None, max_length=MOST_POINTS)
+    """When a Bermudan option may be exercised. Expiry is always one such time."""
+
+    @model_validator(mode="after")
+    def _times_suit_exercise(self) -> Self:
+        if self.exercise == "bermudan" and self.exercise_times is None:
+            raise refusal(
+                "List the times at which this Bermudan may be exercised.", "exercise_times"
+            )
+        if self.exercise != "bermudan" and self.exercise_times:
+            raise refusal('Leave this out, or set exercise to "bermudan".', "exercise_times")
+        return self
+
+
+class Option(Terms):
+    """A call or a put."""
+
+    expiry: Time
+    """Years from today, or an ISO date or date-time with `market.valuation_date`."""
+
+
+class RatePoint(Request):
+    """A point of a zero curve. Forward rates are flat between points, and beyond the last."""
+
+    time: Time
+    rate: Rate
+
+
+class VolatilityPoint(Request):
+    """A volatility that holds up to `time`. The last one also holds beyond."""
+
+    time: Time
+    volatility: Volatility
+
+
+class Dividend(Request):
+    """The spot drops by `amount` at `time`, the ex-date, but not below zero."""
+
+    time: AnyTime
+    amount: Amount
+
+
+_POINTS = Field(min_length=1, max_length=MOST_POINTS)
+RateOrCurve = Annotated[
+    Annotated[Rate, PLAIN] | Annotated[list[RatePoint], _POINTS, OTHER], by_json_type(list)
+]
+VolatilityOrCurve = Annotated[
+    Annotated[Volatility, PLAIN] | Annotated[list[VolatilityPoint], _POINTS, OTHER],
+    by_json_type(list),
+]
+
+
+class Market(Request):
+    """Rates and yields are annual decimals, continuously compounded: 0.05 means 5%."""
+
+    spot: PriceLevel
+    """Today's price of the underlying."""
+    rate: RateOrCurve
+    """The risk-free rate, or a curve of zero rates."""
+    dividend_yield: RateOrCurve = 0.0
+    """A continuous yield, or a curve. If left out, a calibration's implied yield applies."""
+    dividends: list[Dividend] = Field(default_factory=list, max_length=MOST_POINTS)
+    """Cash dividends, on top of the yield."""
+    valuation_date: Date | None = None
+    """Today, as an ISO date or date-time. With it, any time may be a date."""
+    day_count: DayCount = "act/365f"
+    """How dates become years."""
+
+
+class Model(Request):
+    """dS = (r − q) S dt + σ S^β dW. Give exactly one of `volatility`, `sigma`, `calibration_id`."""
+
+    volatility: VolatilityOrCurve | None = None
+    """The local volatility at the spot, σ S^(β−1): 0.25 means 25% whatever β is. Or a curve."""
+    sigma: Annotated[float, within(Range(0, 1e120))] | None = None
+    """The raw coefficient σ."""
+    beta: Beta = 1.0
+    """1 is Black-Scholes and 0 the normal model. Equities usually fit less than 1."""
+    calibration_id: CalibrationId | None = None
+    """The `id` of a calibration, whose σ and β then hold as the spot moves."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if [self.volatility, self.sigma, self.calibration_id].count(None) != 2:
+            raise refusal("Give exactly one of volatility, sigma and calibration_id.")
+        if self.calibration_id is not None and "beta" in self.model_fields_set:
+            raise refusal("A calibration brings its own beta. Leave this out.", "beta")
+        return self
+
+
+class TransactionCosts(Request):
+    """Leland's costs of hedging, as a term in the variance."""
+
+    round_trip_cost: Annotated[float, within(ranges.ROUND_TRIP_COST)]
+    """As a fraction of the value traded; each trade costs half of it."""
+    rehedge_interval: Annotated[float, within(ranges.REHEDGE_INTERVAL)]
+    """Years between trades."""
+    position: Annotated[Literal["short", "long"], any_case()] = "short"
+    """`short` gives the writer's price, `long` the holder's."""
+
+
+class VolatilityStep(Reply):
+    """A volatility that holds up to `time`, in years."""
+
+    time: float
+    volatility: float
+
+
+class SigmaStep(Reply):
+    """A σ that holds up to `time`, in years."""
+
+    time: float
+    sigma: float
+
+
+class ModelReply(Reply):
+    """The model in both of its forms."""
+
+    beta: float
+    sigma: float | list[SigmaStep]
+    volatility: float | list[VolatilityStep]

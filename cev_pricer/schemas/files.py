@@ -1,0 +1,189 @@
+"""/files/chain, /files/history and /calibrate/file. Their parameters come in the query string."""
+
+import contextlib
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from cev_pricer.schemas.calibration import CalibrationReply, Exclusion, Filters, Limit, Objective
+from cev_pricer.schemas.common import Warning  # noqa: A004
+from cev_pricer.schemas.contract import DayCount
+from cev_pricer.schemas.fields import (
+    Beta,
+    Date,
+    OptionType,
+    PriceLevel,
+    Rate,
+    Reply,
+    Request,
+    Years,
+    any_case,
+    refusal,
+)
+
+
+def _number(value: Any) -> Any:
+    """Text that is no number stays text, for the range check to explain."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
+
+
+def _day(value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise refusal('This is not an ISO date. Write it as "2025-03-21".') from None
+
+
+_FROM_TEXT = BeforeValidator(_number)
+_Day = Annotated[date, BeforeValidator(_day)]
+_Name = Annotated[str, Field(min_length=1, max_length=200)]
+_Level = Annotated[PriceLevel, _FROM_TEXT]
+_Rate = Annotated[Rate, _FROM_TEXT]
+_Years = Annotated[Years, _FROM_TEXT]
+_Limit = Annotated[Limit, _FROM_TEXT]
+_Mark = Annotated[Literal["point", "comma"], any_case({".": "point", ",": "comma"})]
+
+
+class ReadingQuery(Request):
+    """What settles a file that could be read in more than one way."""
+
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], any_case()] | None = None
+    """How to read a date such as 01/02/2024, if no other date in the file shows it."""
+    decimal: _Mark | None = None
+    """The decimal mark, if every number is like 1,234 or 1.234."""
+    encoding: _Name | None = None
+    """Such as `cp1251` or `shift_jis`, if detection fails."""
+    sheet: _Name | None = None
+    """The sheet of a workbook to read."""
+    symbol: _Name | None = None
+    """The underlying to keep, if the file has several."""
+
+
+class ChainQuery(ReadingQuery):
+    """What a chain's file lacks."""
+
+    spot: _Level | None = None
+    """The price of the underlying. It replaces the file's."""
+    valuation_date: Date | None = None
+    """The ISO date of the quotes. It replaces the file's, or picks one of several."""
+    expiry: Date | None = None
+    """The ISO expiry of contracts that have none. Contracts of other expiries are skipped."""
+    type: OptionType | None = None
+    """The type of contracts that have none. Contracts of the other type are skipped."""
+    exercise: Annotated[Literal["american", "european"], any_case()] | None = None
+    """It replaces the file's. If neither says, `american`."""
+    strike_divisor: _Level | None = None
+    """1000 for strikes in thousandths, which OptionMetrics' headings imply; otherwise 1."""
+
+
+class HistoryQuery(ReadingQuery):
+    """Which closes to take."""
+
+    start: _Day | None = None
+    """The first day to keep."""
+    end: _Day | None = None
+    """The last day to keep."""
+    adjusted: bool = False
+    """Take the adjusted close in place of the close."""
+    column: _Name | None = None
+    """The heading of the column to take, in place of either."""
+
+
+class CalibrateFileQuery(ChainQuery):
+    """The market that a file does not give, and how to fit."""
+
+    rate: _Rate = Field(examples=[0.05])
+    """The risk-free rate: 0.05 means 5%."""
+    dividend_yield: _Rate | None = None
+    """0 by default."""
+    day_count: DayCount = "act/365f"
+    beta: Annotated[Beta, _FROM_TEXT] | None = None
+    """Hold β at this value."""
+    objective: Objective = "rmsre"
+    volatility_curve: bool = False
+    """Fit one volatility for each expiry."""
+    imply_dividend_yield: bool | None = None
+    """Fit a flat yield too. By default, only if none is given and the quotes rule out zero."""
+    min_expiry: _Years | None = None
+    """In years. By default 0.05, or none if no contract in range lasts that long."""
+    max_expiry: _Years | None = None
+    """In years. By default 2, or none if no contract in range ends that soon."""
+    min_moneyness: _Limit = 0.8
+    """Strike over spot."""
+    max_moneyness: _Limit = 1.2
+    min_price: _Limit | None = None
+    """By default 0.1% of the spot."""
+    max_spread: _Limit = 0.25
+    """Ask less bid, as a fraction of the mid."""
+
+
+class SkippedRow(Reply):
+    """A row that gave no contract or close."""
+
+    line: int
+    """From 1, as an editor or a spreadsheet counts."""
+    reason: str
+    """A stable code."""
+    message: str
+
+
+class FileQuote(Reply):
+    """A contract, in the form that `/calibrate` takes. Null where the file has no value."""
+
+    type: str
+    exercise: str
+    strike: float
+    expiry: str | None
+    bid: float | None
+    ask: float | None
+    price: float | None
+    """The mid, mark, settlement or last price; only if the table has no bids and asks."""
+
+
+class ChainReply(Reply):
+    """Every contract in the file, in the file's order."""
+
+    spot: float | None
+    valuation_date: str | None
+    quotes: list[FileQuote]
+    skipped: list[SkippedRow]
+    warnings: list[Warning]
+
+
+class HistoryReply(Reply):
+    """Oldest first. It can be posted to `/estimate` as it stands."""
+
+    dates: list[str]
+    closes: list[float]
+    skipped: list[SkippedRow]
+
+
+class FileMarket(Reply):
+    """The market that was used, from the file and the query."""
+
+    spot: float
+    rate: float
+    dividend_yield: float
+    valuation_date: str
+
+
+class ExcludedContract(Exclusion):
+    """A contract that was read but not fitted. `index` is its place in `/files/chain`'s quotes."""
+
+    type: str
+    strike: float
+    expiry: str
+
+
+class FileCalibrationReply(CalibrationReply):
+    """A stored calibration, and how the file led to it."""
+
+    excluded: list[ExcludedContract]  # type: ignore[assignment]
+    market: FileMarket
+    filters: Filters
+    """As used, defaults included."""
+    skipped: list[SkippedRow]

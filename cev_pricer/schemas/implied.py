@@ -1,0 +1,52 @@
+"""/implied-volatility and its batch."""
+
+from pydantic import SkipValidation
+
+from cev_pricer.schemas.common import FailedItem, Warning  # noqa: A004
+from cev_pricer.schemas.contract import Market, Option
+from cev_pricer.schemas.fields import Amount, Beta, Reply, Request
+
+
+class ImpliedRequest(Request):
+    """A quoted price to turn into a volatility."""
+
+    option: Option
+    market: Market
+    price: Amount
+    """What the option trades at."""
+    beta: Beta = 1.0
+    """1 gives Black-Scholes implied volatility."""
+
+
+class ImpliedItem(Request):
+    """An `/implied-volatility` body in which any key may be left to `defaults`."""
+
+    option: Option | None = None
+    market: Market | None = None
+    price: Amount | None = None
+    beta: Beta | None = None
+
+
+class ImpliedBatchRequest(Request):
+    """Many quotes. A bad item fails alone."""
+
+    defaults: ImpliedItem = ImpliedItem()
+    items: list[SkipValidation[ImpliedItem]]
+
+
+class ImpliedReply(Reply):
+    """The model that gives the price."""
+
+    volatility: float
+    """The local volatility at the spot."""
+    sigma: float
+    beta: float
+    error_estimate: float
+    """Of `volatility`: the pricing error over vega."""
+    warnings: list[Warning]
+
+
+class ImpliedBatchReply(Reply):
+    """A result for each item, in order."""
+
+    results: list[ImpliedReply | FailedItem]

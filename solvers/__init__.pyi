@@ -1,0 +1,59 @@
+from .calibration.calibrate import Calibration, calibrate
+from .calibration.quotes import Filters, Quote
+from .contracts.inputs import (
+    Dividend,
+    Market,
+    Model,
+    Option,
+    TransactionCosts,
+    VolatilityCurve,
+    ZeroCurve,
+)
+from .history.estimate import HistoryEstimate, estimate
+from .history.simulate import Simulation, simulate
+from .implied import ImpliedVolatility, implied_volatility
+from .methods.analytic.method import Analytic
+from .methods.auto.method import Auto
+from .methods.binomial import Binomial
+from .methods.monte_carlo.method import MonteCarlo
+from .methods.pde.bermudan_richardson import BermudanRichardson
+from .methods.pde.crank_nicolson import CrankNicolson
+from .methods.pde.kurganov_tadmor import KurganovTadmor
+from .methods.pde.method_of_lines import MethodOfLines
+from .pricing import Greeks, Valuation, price
+from .runtime.errors import InputError, Notice
+from .runtime.threads import set_threads
+
+__all__ = [
+    "Analytic",
+    "Auto",
+    "BermudanRichardson",
+    "Binomial",
+    "Calibration",
+    "CrankNicolson",
+    "Dividend",
+    "Filters",
+    "Greeks",
+    "HistoryEstimate",
+    "ImpliedVolatility",
+    "InputError",
+    "KurganovTadmor",
+    "Market",
+    "MethodOfLines",
+    "Model",
+    "MonteCarlo",
+    "Notice",
+    "Option",
+    "Quote",
+    "Simulation",
+    "TransactionCosts",
+    "Valuation",
+    "VolatilityCurve",
+    "ZeroCurve",
+    "calibrate",
+    "estimate",
+    "implied_volatility",
+    "price",
+    "set_threads",
+    "simulate",
+]

@@ -1,0 +1,124 @@
+"""A calibration as least squares: parameter vectors in, weighted price errors out.
+
+A vector is (volatilities..., beta, dividend yield). The search is in `volatility` and not in σ,
+because σ and β lie along a narrow curved valley and `volatility` and β do not.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from solvers.calibration.quotes import Quote, book_of
+from solvers.contracts import ranges
+from solvers.contracts.book import Book
+from solvers.contracts.inputs import Market, Model, TransactionCosts, VolatilityCurve
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Flags, Floats
+
+Objective = Literal["rmsre", "rmse", "spread"]
+Pricer = Callable[[Book], Floats]
+
+BETA, YIELD = -2, -1  # places in a vector
+VOLATILITIES = slice(0, BETA)
+
+_LEAST_VOLATILITY = 1e-3
+
+
+class Fitting:
+    """The quotes to fit, and the map from parameters to their prices."""
+
+    def __init__(
+        self,
+        quotes: Sequence[Quote],
+        market: Market,
+        costs: TransactionCosts | None,
+        objective: Objective,
+        by_expiry: bool,
+    ) -> None:
+        self.targets = np.array([quote.target for quote in quotes])
+        self.spreads = np.array([quote.spread for quote in quotes])
+        self.weights = _weights(objective, self.targets, self.spreads)
+        self.evaluations = 0
+
+        expiries = sorted({quote.expiry for quote in quotes})
+        self.curve_times = tuple(expiries) if by_expiry else ()
+        count = len(self.curve_times) or 1
+        # Any curve that changes at every expiry puts the knots in place.
+        self.book = book_of(quotes, market, self.model(np.linspace(0, 1, count + 2)), costs)
+        segments = np.searchsorted(self.curve_times, self.book.knots["time"])
+        self._knot_parameter = np.minimum(segments, count - 1)
+
+        # The holder's variance is negative at volatilities below −friction.
+        least = max(_LEAST_VOLATILITY, -1.001 * float(self.book.contracts["friction"][0]))
+        if least >= ranges.VOLATILITY.high:
+            raise InputError(
+                "transaction_costs",
+                "These costs leave the holder a negative variance at every volatility. Give a "
+                "smaller round_trip_cost or a longer rehedge_interval.",
+            )
+        self.lower = np.array([*[least] * count, ranges.BETA.low, ranges.RATE.low])
+        self.upper = np.array(
+            [*[ranges.VOLATILITY.high] * count, ranges.BETA.high, ranges.RATE.high]
+        )
+
+    def vector(self, volatility: float, beta: float, dividend_yield: float) -> Floats:
+        """A vector with a flat volatility."""
+        return np.array([*[volatility] * (len(self.lower) - 2), beta, dividend_yield])
+
+    def mask(self, *, beta: bool, dividend_yield: bool) -> Flags:
+        """Which entries of a vector are free. The volatilities always are."""
+        return self.vector(True, beta, dividend_yield).astype(np.bool_)
+
+    def model(self, vector: Floats) -> Model:
+        """The model in a vector."""
+        volatilities, beta = vector[VOLATILITIES].tolist(), float(vector[BETA])
+        if self.curve_times:
+            return Model(VolatilityCurve(self.curve_times, tuple(volatilities)), beta)
+        return Model(volatilities[0], beta)
+
+    def books(self, vectors: Floats) -> Book:
+        """A copy of the quotes' book for each row of `vectors`."""
+        vectors = np.atleast_2d(vectors)
+        count = len(self.book.knots)
+        contracts = self.book.contracts[None].repeat(len(vectors), axis=0)
+        knots = self.book.knots[None].repeat(len(vectors), axis=0)
+        knots["volatility"] = vectors[:, self._knot_parameter]
+        contracts["volatility"] = 0
+        contracts["beta"], contracts["dividend_yield"] = (
+            vectors[:, BETA, None],
+            vectors[:, YIELD, None],
+        )
+        contracts["first_knot"] += count * np.arange(len(vectors))[:, None]
+        return Book(contracts.reshape(-1), knots.reshape(-1), (contracts.size,))
+
+    def prices(self, pricer: Pricer, vectors: Floats) -> Floats:
+        """[vector, quote] for several vectors, or [quote] for one."""
+        self.evaluations += len(np.atleast_2d(vectors))
+        return pricer(self.books(vectors)).reshape(*vectors.shape[:-1], -1)
+
+    def residuals(self, prices: Floats) -> Floats:
+        """What the objective squares and sums."""
+        residuals: Floats = (prices - self.targets) / self.weights
+        return residuals
+
+    def loss(self, prices: Floats) -> Any:
+        """The objective, for each row of prices."""
+        return np.sum(self.residuals(prices) ** 2, axis=-1)
+
+
+def _weights(objective: Objective, targets: Floats, spreads: Floats) -> Floats:
+    if objective == "rmsre":
+        return targets
+    if objective == "rmse":
+        return np.full(len(targets), targets.mean())  # any constant; this one has no unit
+    if objective != "spread":
+        raise InputError("objective", 'Use "rmsre", "rmse" or "spread".')
+    if np.isnan(spreads).any() or not (spreads > 0).any():
+        raise InputError(
+            "objective",
+            '"spread" needs a bid and an ask on every quote, and some width between them. '
+            'Give them, or use "rmsre" or "rmse".',
+        )
+    # A locked market would otherwise have infinite weight.
+    return np.maximum(spreads, float(spreads[spreads > 0].min()))

@@ -1,0 +1,174 @@
+"""A book: checked inputs as one table with a row for each option, which is what kernels read."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.contracts import ranges
+from solvers.contracts.inputs import (
+    Market,
+    Model,
+    Option,
+    TransactionCosts,
+    VolatilityCurve,
+    ZeroCurve,
+)
+from solvers.contracts.knots import knots_of
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Floats, Integers, Table
+
+EUROPEAN, AMERICAN, BERMUDAN = 0, 1, 2
+
+CONTRACT = np.dtype(
+    [
+        ("sign", "f8"),  # +1 for a call, −1 for a put
+        ("strike", "f8"),
+        ("expiry", "f8"),
+        ("spot", "f8"),
+        ("rate", "f8"),
+        ("dividend_yield", "f8"),
+        ("volatility", "f8"),
+        ("beta", "f8"),
+        ("friction", "f8"),  # see TransactionCosts.friction
+        ("first_knot", "i8"),  # where this option's knots start in the book's
+        ("exercise", "i1"),
+        ("exercisable_now", "?"),
+    ],
+    align=True,
+)
+
+_SIGNS = {"call": 1, "put": -1}
+_EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
+
+
+@dataclass(frozen=True)
+class Book:
+    """`contracts` are `CONTRACT` rows; `knots` holds the `KNOT` rows that they point to."""
+
+    contracts: Table
+    knots: Table
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, option: Option, market: Market, model: Model, costs: TransactionCosts | None = None
+    ) -> "Book":
+        """Check and broadcast the inputs."""
+        exercise = _coded("option.exercise", option.exercise, _EXERCISES)
+        columns = {
+            "sign": _coded("option.type", option.type, _SIGNS),
+            "exercise": exercise,
+            "exercisable_now": _exercisable_now(option, exercise),
+            "strike": _checked("option.strike", option.strike, ranges.PRICE_LEVEL),
+            "expiry": _checked("option.expiry", option.expiry, ranges.EXPIRY),
+            "spot": _checked("market.spot", market.spot, ranges.PRICE_LEVEL),
+            "rate": _checked("market.rate", market.rate, ranges.RATE),
+            "dividend_yield": _checked("market.dividend_yield", market.dividend_yield, ranges.RATE),
+            "volatility": _checked("model.volatility", model.volatility, ranges.VOLATILITY),
+            "beta": _checked("model.beta", model.beta, ranges.BETA),
+            "friction": 0.0 if costs is None else _friction(costs),
+        }
+        try:
+            shape = np.broadcast(*columns.values()).shape
+        except ValueError:
+            raise InputError("option", "Give arrays whose shapes broadcast together.") from None
+        contracts = np.zeros(shape, CONTRACT)
+        for name, column in columns.items():
+            contracts[name] = column
+        return cls(contracts.reshape(-1), knots_of(option, market, model), shape)
+
+    @classmethod
+    def joined(cls, books: Sequence["Book"]) -> "Book":
+        """One book with the rows of several, in order."""
+        if len(books) == 1:
+            return books[0]
+        contracts = np.concatenate([book.contracts for book in books], dtype=CONTRACT)
+        offsets = np.cumsum([0] + [len(book.knots) for book in books[:-1]])
+        contracts["first_knot"] += np.repeat(offsets, [len(book) for book in books])
+        knots = np.concatenate([book.knots for book in books], dtype=books[0].knots.dtype)
+        return cls(contracts, knots, contracts.shape)
+
+    def __len__(self) -> int:
+        return len(self.contracts)
+
+    def take(self, rows: ArrayLike) -> "Book":
+        """A copy with only these rows."""
+        contracts = self.contracts.take(rows)  # far quicker than indexing
+        return Book(contracts, self.knots, contracts.shape)
+
+    def replace(self, **columns: ArrayLike) -> "Book":
+        """A copy with other values in some columns."""
+        contracts = self.contracts.copy()
+        for name, column in columns.items():
+            contracts[name] = column
+        return Book(contracts, self.knots, self.shape)
+
+    def first_knots(self) -> Table:
+        """The knots of the first option: those before its expiry, and the next."""
+        first = last = self.contracts["first_knot"][0]
+        while self.knots["time"][last] < self.contracts["expiry"][0]:
+            last += 1
+        return self.knots[first : last + 1]
+
+    def moved(self, spots: Floats, times: Floats) -> "Book":
+        """The first option, seen from each of these spots at each of these later times.
+
+        σ stays as it is. What happens at one of the times has happened already.
+        """
+        contract, own = self.contracts[0], self.first_knots()
+        scales = (spots / contract["spot"]) ** (contract["beta"] - 1)
+        knots = own[np.tile(np.arange(len(own)), (len(spots), 1))]
+        knots["time"] -= times[:, None]
+        knots["volatility"] *= scales[:, None]
+        past = np.minimum(np.searchsorted(own["time"], times, side="right"), len(own) - 1)
+        knots["dividend"][knots["time"] <= 0] = 0
+        contracts = self.contracts[np.zeros(len(spots), np.int64)]
+        contracts["spot"], contracts["expiry"] = spots, contract["expiry"] - times
+        contracts["volatility"] *= scales
+        contracts["first_knot"] = len(own) * np.arange(len(spots)) + past
+        if contract["exercise"] == BERMUDAN:
+            on_a_date = np.isin(times, own["time"][own["exercisable"]])
+            contracts["exercisable_now"] = on_a_date | (contract["exercisable_now"] & (times == 0))
+        return Book(contracts, knots.reshape(-1), contracts.shape)
+
+
+def _checked(
+    field: str, values: ArrayLike | ZeroCurve | VolatilityCurve, allowed: ranges.Range
+) -> ArrayLike:
+    if isinstance(values, ZeroCurve | VolatilityCurve):
+        return 0.0  # the knots carry a curve
+    allowed.check(field, values)
+    return values
+
+
+def _coded(field: str, names: Any, codes: Mapping[str, int]) -> ArrayLike:
+    if isinstance(names, str) and names in codes:
+        return codes[names]
+    array = np.asarray(names, dtype=str)
+    matches = np.array([array == name for name in codes])
+    if len(unknown := array[~matches.any(axis=0)]):
+        raise InputError(field, f"'{unknown[0]}' is unknown. Use {' or '.join(codes)}.")
+    coded: Integers = np.take([*codes.values()], matches.argmax(axis=0))
+    return coded
+
+
+def _exercisable_now(option: Option, exercise: ArrayLike) -> ArrayLike:
+    if not len(option.exercise_times):
+        if np.equal(exercise, BERMUDAN).any():
+            raise InputError("option.exercise_times", "Give a Bermudan option its exercise times.")
+        return np.equal(exercise, AMERICAN)
+    if not np.equal(exercise, BERMUDAN).any():
+        raise InputError("option.exercise_times", 'Leave it out, or set exercise to "bermudan".')
+    today = math.isclose(min(option.exercise_times), 0)
+    return np.equal(exercise, AMERICAN) | (np.equal(exercise, BERMUDAN) & today)
+
+
+def _friction(costs: TransactionCosts) -> ArrayLike:
+    ranges.ROUND_TRIP_COST.check("transaction_costs.round_trip_cost", costs.round_trip_cost)
+    ranges.REHEDGE_INTERVAL.check("transaction_costs.rehedge_interval", costs.rehedge_interval)
+    _coded("transaction_costs.position", costs.position, {"short": 1, "long": -1})
+    return costs.friction()

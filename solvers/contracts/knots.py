@@ -1,0 +1,83 @@
+"""Curves, dividends and exercise times, merged into one table of knots."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.contracts import ranges
+from solvers.contracts.inputs import Market, Model, Option, VolatilityCurve, ZeroCurve
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Table
+
+KNOT = np.dtype(
+    [
+        ("time", "f8"),
+        # These three hold up to `time`, and add to the option's own constant of the same name.
+        ("rate", "f8"),
+        ("dividend_yield", "f8"),
+        ("volatility", "f8"),
+        # These two happen at `time`: first the dividend, then the chance to exercise.
+        ("dividend", "f8"),
+        ("exercisable", "?"),
+    ],
+    align=True,
+)
+
+_UNEVENTFUL = np.array([(math.inf, 0, 0, 0, 0, False)], KNOT)
+
+
+def knots_of(option: Option, market: Market, model: Model) -> Table:
+    """The knots after today, in order. The last is at infinity."""
+    candidates = (
+        ("rate", "market.rate", market.rate, ranges.RATE),
+        ("dividend_yield", "market.dividend_yield", market.dividend_yield, ranges.RATE),
+        ("volatility", "model.volatility", model.volatility, ranges.VOLATILITY),
+    )
+    curves = {
+        column: _steps(field, curve, allowed)
+        for column, field, curve, allowed in candidates
+        if isinstance(curve, ZeroCurve | VolatilityCurve)
+    }
+    if not (curves or len(market.dividends) or len(option.exercise_times)):
+        return _UNEVENTFUL
+
+    ranges.EXPIRY.check("option.exercise_times", option.exercise_times)
+    ranges.AMOUNT.check("market.dividends", [amount for _, amount in market.dividends])
+    if not all(math.isfinite(time) for time, _ in market.dividends):
+        raise InputError("market.dividends", "Give each dividend a finite time.")
+    dividends = [(time, amount) for time, amount in market.dividends if time > 0 and amount > 0]
+    times = {math.inf, *option.exercise_times, *(time for time, _ in dividends)}
+    times.update(*(ends for ends, _ in curves.values()))
+
+    knots = np.zeros(len(times - {0}), KNOT)
+    knots["time"] = sorted(times - {0})
+    knots["exercisable"] = np.isin(knots["time"], option.exercise_times)
+    for column, (ends, levels) in curves.items():
+        knots[column] = np.take(levels, np.searchsorted(ends, knots["time"]))
+    for time, amount in dividends:
+        knots["dividend"][np.searchsorted(knots["time"], time)] += amount
+    return knots
+
+
+def _steps(
+    field: str, curve: ZeroCurve | VolatilityCurve, allowed: ranges.Range
+) -> tuple[Sequence[float], Sequence[float]]:
+    """A curve as the end and level of each step, without the knots where nothing changes."""
+    values = curve.rates if isinstance(curve, ZeroCurve) else curve.volatilities
+    if not 0 < len(curve.times) == len(values):
+        raise InputError(field, "Give a curve at least one point, each with a time and a value.")
+    if not (np.diff(curve.times, prepend=0) > 0).all() or math.isinf(curve.times[-1]):
+        raise InputError(field, "Give a curve times that are after today and increase.")
+    allowed.check(field, values)
+    levels = curve.levels()
+    for time, level in zip(curve.times, levels, strict=True):
+        if not allowed.low - 1e-9 <= level <= allowed.high + 1e-9:
+            raise InputError(
+                field,
+                f"The forward rate up to {time:g} years comes to {level:.4g}, outside "
+                f"{allowed.low:g} to {allowed.high:g}. Check that point and the one before it.",
+            )
+    changes = np.flatnonzero(np.abs(np.diff(levels)) > 1e-12)
+    ends = [*np.take(curve.times, changes), math.inf]
+    return ends, [levels[0], *levels[changes + 1]]

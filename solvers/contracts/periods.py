@@ -1,0 +1,148 @@
+"""An option's life as periods of constant coefficients, seen from the forward.
+
+Divide the spot by its forward and discount all values to today, in units of today's spot:
+
+    X = S / (S₀ G(t)),   G = exp ∫(r − q) dt,   dX = v(t) X^β dW,   v = volatility × G^(β−1)
+
+X starts at 1 and has no drift, and exercise at t is worth ±(asset(t) X − cash(t)), where
+asset = exp(−∫q dt) and cash = (K / S₀) exp(−∫r dt). No power of the spot can overflow.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.contracts.book import BERMUDAN
+from solvers.runtime.compilation import compiled
+from solvers.runtime.typing import Record, Table
+
+PERIOD = np.dtype(
+    [
+        ("start", "f8"),
+        ("duration", "f8"),
+        ("rate", "f8"),
+        ("dividend_yield", "f8"),
+        ("volatility", "f8"),
+        # At the start of the period:
+        ("asset", "f8"),
+        ("cash", "f8"),
+        ("log_growth", "f8"),
+        # At its end: X drops by `drop`, and then a Bermudan may be exercisable.
+        ("drop", "f8"),
+        ("exercisable", "?"),
+    ],
+    align=True,
+)
+
+
+class Variance(NamedTuple):
+    """∫ v(t)² dt over the option's life, and how its logarithm moves with the inputs."""
+
+    log_total: float
+    per_volatility: float
+    per_rate: float
+
+
+@compiled
+def periods_of(contract: Record, knots: Table) -> Table:
+    """The `PERIOD` rows from today to expiry. There is always at least one."""
+    count = 1
+    while knots[contract.first_knot + count - 1].time < contract.expiry:
+        count += 1
+    periods = np.empty(count, PERIOD)
+    start = log_growth = 0.0
+    asset, cash = 1.0, contract.strike / contract.spot
+    for index in range(count):
+        knot, period = knots[contract.first_knot + index], periods[index]
+        period.start, period.duration = start, min(knot.time, contract.expiry) - start
+        period.rate = contract.rate + knot.rate
+        period.dividend_yield = contract.dividend_yield + knot.dividend_yield
+        period.volatility = contract.volatility + knot.volatility
+        period.asset, period.cash, period.log_growth = asset, cash, log_growth
+        period.drop, period.exercisable = 0.0, False
+        if knot.time <= contract.expiry:
+            start, log_growth = knot.time, final_log_growth(period)
+            asset, cash = final_asset(period), final_cash(period)
+            period.drop = knot.dividend / contract.spot * math.exp(-log_growth)
+            period.exercisable = knot.exercisable and contract.exercise == BERMUDAN
+    return periods
+
+
+@compiled
+def final_asset(period: Record) -> float:
+    """`asset` at the end of the period."""
+    return float(period.asset * math.exp(-period.dividend_yield * period.duration))
+
+
+@compiled
+def final_cash(period: Record) -> float:
+    """`cash` at the end of the period."""
+    return float(period.cash * math.exp(-period.rate * period.duration))
+
+
+@compiled
+def final_log_growth(period: Record) -> float:
+    """ln G at the end of the period."""
+    return float(period.log_growth + (period.rate - period.dividend_yield) * period.duration)
+
+
+@compiled
+def largest_asset(periods: Table) -> float:
+    """The largest `asset` from today to expiry."""
+    largest = 1.0
+    for period in periods:
+        largest = max(largest, final_asset(period))
+    return largest
+
+
+@compiled
+def largest_cash(periods: Table) -> float:
+    """The largest `cash` from today to expiry."""
+    largest = float(periods[0].cash)
+    for period in periods:
+        largest = max(largest, final_cash(period))
+    return largest
+
+
+@compiled
+def total_drop(periods: Table) -> float:
+    """All the cash dividends, as a fall in X."""
+    total = 0.0
+    for period in periods:
+        total += period.drop
+    return total
+
+
+@compiled
+def variance_of(periods: Table, beta: float, friction: float) -> Variance:
+    """Summed in logarithms: over a century G^(2β−2) spans thousands of orders of magnitude.
+
+    `friction` adds Leland's term, which has the same shape as the variance only if β = 1.
+    """
+    log_total, per_volatility, mean_time = -math.inf, 0.0, 0.0
+    for period in periods:
+        variance = period.volatility * (period.volatility + friction)
+        if variance <= 0 or period.duration <= 0:
+            continue
+        growth = 2 * (beta - 1) * (period.rate - period.dividend_yield) * period.duration
+        log_mean, centre = _exponential_weight(growth)
+        log_part = (
+            math.log(variance) + math.log(period.duration) + 2 * (beta - 1) * period.log_growth
+        ) + log_mean
+        log_total = log_part if math.isinf(log_total) else np.logaddexp(log_total, log_part)
+        share = math.exp(log_part - log_total)
+        per_volatility += share * ((2 * period.volatility + friction) / variance - per_volatility)
+        mean_time += share * (period.start + centre * period.duration - mean_time)
+    return Variance(log_total, per_volatility, 2 * (beta - 1) * mean_time)
+
+
+@compiled
+def _exponential_weight(growth: float) -> tuple[float, float]:
+    """The logarithm of ∫ e^(growth u) du over [0, 1], and the mean of u under that weight."""
+    size = abs(growth)
+    if size < 1e-4:
+        return growth / 2 + growth**2 / 24, 0.5 + growth / 12
+    rise = -math.expm1(-size)
+    centre = 1 / rise - 1 / size
+    return max(growth, 0.0) + math.log(rise / size), centre if growth > 0 else 1 - centre

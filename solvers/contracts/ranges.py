@@ -1,0 +1,66 @@
+"""The range of every input, stated once for the library and the service."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Values
+
+
+@dataclass(frozen=True)
+class Range:
+    """A closed interval. `decimal` marks a quantity that people also write as a percentage."""
+
+    low: float
+    high: float
+    decimal: bool = False
+    unit: str = ""
+
+    def complaint(self, value: float) -> str:
+        """Why `value`, which lies outside, is refused, and what to give in its place."""
+        limits = f"from {self.low:g} to {self.high:g}{self.unit}"
+        if self.decimal and self.low <= value / 100 <= self.high:
+            return (
+                f"{value:g} looks like a percentage. Give a decimal {limits}: "
+                f"{value / 100:g} means {value:g}%."
+            )
+        if not math.isfinite(value):
+            return f"This is not a finite number. Give one {limits}."
+        return f"{value:.10g} is out of range. Give a number {limits}."
+
+    def check(self, field: str, values: ArrayLike) -> None:
+        """Raise `InputError` unless every value lies inside."""
+        if isinstance(values, float | int) and self.low <= values <= self.high:
+            return
+        try:
+            array = np.asarray(values, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(field, "Give a number, or an array of numbers.") from None
+        inside = (array >= self.low) & (array <= self.high)
+        if not inside.all():
+            raise InputError(field, self.complaint(float(array[~inside].flat[0])))
+
+
+PRICE_LEVEL = Range(1e-6, 1e9)
+AMOUNT = Range(0, 1e9)
+EXPIRY = Range(0, 100, unit=" years")
+VOLATILITY = Range(0, 10, decimal=True)
+BETA = Range(-10, 3)
+RATE = Range(-1, 1, decimal=True)
+DRIFT = Range(-5, 5, decimal=True)
+PERIODS_PER_YEAR = Range(0.1, 1e8)
+ROUND_TRIP_COST = Range(0, 1, decimal=True)
+REHEDGE_INTERVAL = Range(1e-6, 100, unit=" years")
+LEAST_CLOSES = 3  # of a price history
+
+# Tolerances, as fractions of the spot.
+DEFAULT_TOLERANCE = 1e-6
+LEAST_TOLERANCE = 1e-8
+
+
+def default_tolerance(spot: Values) -> Values:
+    """A millionth of the spot. Dividing keeps it a round number when the spot is one."""
+    return spot / round(1 / DEFAULT_TOLERANCE)

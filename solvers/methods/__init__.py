@@ -1,0 +1,1 @@
+"""The ways to price a book. `method.py` says what they have in common."""

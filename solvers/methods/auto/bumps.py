@@ -1,0 +1,60 @@
+"""Vega and rho, by solving again on the same nodes so that the grid's error cancels."""
+
+import math
+
+import numpy as np
+
+from solvers.methods.auto.packs import READING, extrapolated, solve_level
+from solvers.runtime.compilation import compiled
+from solvers.runtime.typing import Integers, Table
+
+
+@compiled
+def vega_and_rho(
+    contracts: Table,
+    knots: Table,
+    layouts: Table,
+    rows: Integers,
+    below: Integers,
+    readings: Table,
+    results: Table,
+) -> None:
+    """`readings` is [level, row], and rows[i] is bumped on the two levels under below[i].
+
+    That is usually its finest level: the two under it are enough, at a quarter of the cost.
+    """
+    twins = np.empty(2 * len(rows), contracts.dtype)
+    twin_layouts = np.empty(len(twins), layouts.dtype)
+    bumps = np.empty(len(twins))
+    for twin in range(len(twins)):
+        row = rows[twin // 2]
+        twins[twin], twin_layouts[twin] = contracts[row], layouts[row]
+        # Either bump moves the distribution by at most a ten-thousandth of its width.
+        scale, expiry = 1e-4 * min(layouts[row].deviation, 1.0), contracts[row].expiry
+        if twin % 2 == 0:
+            bumps[twin] = min(max(scale / math.sqrt(expiry), 1e-9), 1e-5)
+            twins[twin].volatility += bumps[twin]
+        else:
+            bumps[twin] = min(max(scale / expiry, 1e-9), 1e-5)
+            twins[twin].rate += bumps[twin]
+
+    bumped, moves = np.empty(len(twins), READING), np.zeros(len(twins))
+    chosen = np.empty(len(twins), np.int64)
+    for level in range(len(readings)):
+        count = 0
+        for twin in range(len(twins)):
+            if 1 <= below[twin // 2] - level <= 2:
+                chosen[count] = twin
+                count += 1
+        if count:
+            solve_level(twins, knots, twin_layouts, chosen[:count], level, bumped)
+        for twin in chosen[:count]:
+            row = rows[twin // 2]
+            move = bumped[twin].excess - readings[level, row].excess
+            is_finer = level == below[twin // 2] - 1
+            moves[twin] = extrapolated(moves[twin], move) if is_finer else move
+
+    for index, row in enumerate(rows):
+        vega, rho = 2 * index, 2 * index + 1
+        results[row].vega = contracts[row].spot * moves[vega] / bumps[vega]
+        results[row].rho = contracts[row].spot * moves[rho] / bumps[rho]

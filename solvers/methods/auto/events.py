@@ -1,0 +1,81 @@
+"""What happens at an instant: a chance to exercise, or a cash dividend."""
+
+from solvers.methods.auto.mesh import Mesh
+from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.simd.arrays import LaneArray, lane_of, with_lane
+from solvers.runtime.simd.lanes import WIDTH, Lanes, Mask, maximum, where
+
+
+@compiled
+def exercise(mesh: Mesh, w: LaneArray, allowed: Mask) -> None:
+    """w ← max(w, 0), with each kink averaged over the nodes beside it.
+
+    The average is under a node's hat function. It leaves the same O(h²) error wherever in its cell
+    the kink falls, so that extrapolation removes it. The weights make it continuous as the kink
+    crosses a node, which a bumped solve relies on.
+    """
+    behind = w[0]
+    w[0] = where(allowed, maximum(0.0, behind), behind)
+    for i in range(1, mesh.last):
+        here = w[i]
+        cell_behind, cell_ahead = abs(mesh.x[i] - mesh.x[i - 1]), abs(mesh.x[i + 1] - mesh.x[i])
+        rounding = _overhang(here, behind) * cell_ahead + _overhang(here, w[i + 1]) * cell_behind
+        w[i] = where(allowed, maximum(0.0, here) + rounding / (cell_behind + cell_ahead), here)
+        behind = here
+    w[mesh.last] = where(allowed, maximum(0.0, w[mesh.last]), w[mesh.last])
+
+
+@inlined
+def _overhang(here: Lanes, there: Lanes) -> Lanes:
+    opposite = where(here > 0, -there, there)
+    share = opposite / abs(there - here)  # of the cell, beyond the kink
+    return where(opposite > 0, opposite * share * share / 3, 0.0)
+
+
+@compiled
+def pay_dividend(
+    mesh: Mesh,
+    w: LaneArray,
+    spare: tuple[LaneArray, LaneArray, LaneArray],
+    drop: Lanes,
+    asset_slope: Lanes,
+    mirrored: Mask,
+) -> None:
+    """Just before a dividend, the value at X is the value just after it at max(X − drop, 0)."""
+    x, after, target = spare
+    paying = drop > 0
+    for i in range(mesh.last + 1):
+        x[i] = where(mirrored, 1 / mesh.x[i], mesh.x[i])
+        after[i] = where(mirrored, w[i] * x[i], w[i])
+        target[i] = x[i] - drop
+    exercise(Mesh(mesh.last, x, mesh.back, mesh.ahead, mesh.calm), target, paying)
+
+    for lane in range(WIDTH):
+        if lane_of(drop, lane) > 0:
+            _interpolate(mesh.last, x, after, target, w, lane)
+    for i in range(mesh.last + 1):
+        before = w[i] + asset_slope * (target[i] - x[i])
+        w[i] = where(paying, where(mirrored, before * mesh.x[i], before), w[i])
+
+
+@compiled
+def _interpolate(
+    last: int, x: LaneArray, values: LaneArray, target: LaneArray, out: LaneArray, lane: int
+) -> None:
+    """Cubic between the nodes of one lane; linear in its end cells and beyond them."""
+    direction = 1.0 if lane_of(x[last] - x[0], lane) > 0 else -1.0
+    cell = 0
+    for i in range(last + 1):
+        point = lane_of(target[i], lane)
+        while cell < last - 1 and direction * (point - lane_of(x[cell + 1], lane)) > 0:
+            cell += 1
+        first, stop = (cell - 1, cell + 3) if 0 < cell < last - 1 else (cell, cell + 2)
+        total = 0.0
+        for j in range(first, stop):
+            above = below = 1.0
+            for k in range(first, stop):
+                if k != j:
+                    above *= point - lane_of(x[k], lane)
+                    below *= lane_of(x[j] - x[k], lane)
+            total += lane_of(values[j], lane) * above / below
+        out[i] = with_lane(out[i], lane, total)

@@ -1,0 +1,67 @@
+"""The entry point of `auto`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.contracts.book import Book
+from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
+from solvers.methods.auto.shortcuts import typical_work
+from solvers.methods.auto.stages import solve_book
+from solvers.methods.method import Solution
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Floats
+
+
+@dataclass(frozen=True)
+class Auto:
+    """Within `tolerance`: by the closed form, an integral equation at β = 1, or finer grids.
+
+    `tolerance` is in price units: a millionth of the spot by default, and at least 1e-8 of it.
+    """
+
+    tolerance: ArrayLike | None = None
+    name: ClassVar[str] = "auto"
+
+    def work(self, book: Book, greeks: bool) -> float:
+        """What is typical. It grows with the events in an option's life, and as the tolerance
+        tightens."""
+        tolerances, _ = self._tolerances(book)
+        return typical_work(book.contracts, book.knots, tolerances) * (1 + greeks / 2)
+
+    def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
+        """Price every option, and say of each whether it met the tolerance."""
+        solution = Solution.blank(book)
+        tolerances, solution.refusals = self._tolerances(book)
+        solution.judged, solution.settings = True, {"tolerance": tolerances}
+        solve_book(book, tolerances, greeks, solution.results)
+        for row in np.flatnonzero(~solution.results["converged"]).tolist():
+            error = solution.results["error_estimate"][row]
+            solution.notices[row].append(_not_converged(error, tolerances[row]))
+        return solution
+
+    def _tolerances(self, book: Book) -> tuple[Floats, dict[int, InputError]]:
+        spots: Floats = book.contracts["spot"]
+        if self.tolerance is None:
+            return default_tolerance(spots), {}
+        given = np.broadcast_to(np.asarray(self.tolerance, np.float64), book.shape).reshape(-1)
+        least = LEAST_TOLERANCE * spots
+        allowed = given >= least * (1 - 1e-9)
+        refusals = {}
+        for row in np.flatnonzero(~allowed).tolist():
+            refusals[row] = InputError(
+                "method.tolerance",
+                f"{given[row]:g} is below the least tolerance, {LEAST_TOLERANCE:g} of the spot. "
+                f"Give {least[row]:.10g} or more.",
+            )
+        return np.where(allowed, given, spots), refusals
+
+
+def _not_converged(error: float, tolerance: float) -> Notice:
+    return Notice(
+        "not_converged",
+        f"The price may be off by {error:.2g}, which is more than the tolerance of "
+        f"{tolerance:.2g}. It is the best that the work limit and double precision allow.",
+    )

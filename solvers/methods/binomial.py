@@ -1,0 +1,189 @@
+"""A recombining binomial tree, in memory proportional to its steps.
+
+At β = 1 it is the tree of Cox, Ross and Rubinstein (1979). Otherwise its levels are evenly spaced
+in S^(1−β), where the volatility is constant, after Nelson and Ramaswamy (1990). Either way the
+chance of a rise is the one that makes the spot grow at r − q. First order, and oscillating.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from solvers.contracts.contract import Contract
+from solvers.methods.named.estimate import Estimate
+from solvers.methods.named.method import NamedMethod, round_up
+from solvers.runtime.compilation import compiled, kernel
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Flags, Floats
+
+_MOST_STEPS, _MOST_BY_DEFAULT = 1_000_000, 20_000
+_DEVIATIONS = 7.5  # levels beyond this are reached too rarely to move any digit, and are left out
+_LOG_INFINITY = 40.0  # for β > 1 the levels reach infinity, and this stands in for it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Binomial(NamedMethod):
+    """Too few `steps` for every probability to lie between 0 and 1 are refused."""
+
+    steps: int | None = None
+
+    name: ClassVar[str] = "binomial"
+    least_settings: ClassVar[dict[str, int]] = {"steps": 1}
+
+    def settled(self, contract: Contract) -> Self:
+        """A thousand steps by default; more if the probabilities or exercise times need them."""
+        contract.require_plain(self.name, curves=False)
+        steps = self.steps or max(1000, 20 * len(contract.periods))
+        if _Tree(contract, steps).is_sound:
+            return self if self.steps else replace(self, steps=steps)
+        least = _least_sound_steps(contract, steps)
+        if self.steps or least > _MOST_BY_DEFAULT:
+            raise InputError(
+                "method.steps",
+                f"With {steps} steps the drift outruns the volatility, and some probabilities are "
+                f'negative. Give {least} steps, or use "auto".',
+            )
+        return replace(self, steps=round_up(1.2 * least, 4))
+
+    def scaled_settings(self) -> Sequence[str]:
+        """There is only one."""
+        return ["steps"]
+
+    def cost(self, contract: Contract, greeks: bool) -> float:
+        """The levels within reach grow with the square root of the steps."""
+        steps = self.steps or 0
+        return 0.5 * steps * min(steps, 2 * _DEVIATIONS * steps**0.5) * (5.5 if greeks else 1.5)
+
+    def evaluate(self, contract: Contract, greeks: bool, estimate: bool) -> Estimate:
+        """The tree starts two steps early, so that today has three nodes for delta and gamma."""
+        steps = self.steps or 0
+        spots, values = _Tree(contract, steps).roll_back()
+        cells = [spots[1] - spots[0], spots[2] - spots[1]]
+        below, above = (values[1] - values[0]) / cells[0], (values[2] - values[1]) / cells[1]
+        found = Estimate(values[1], gamma=2 * (above - below) / sum(cells))
+        found.delta = below + found.gamma * cells[0] / 2
+
+        def price(other: Contract, count: int) -> float:
+            tree = _Tree(other, count)
+            if not tree.is_sound:
+                tree = _Tree(other, _least_sound_steps(other, max(count, 2 * steps)))
+            return tree.roll_back()[1][1]
+
+        if estimate:
+            others = (steps // 2, steps // 5) if steps >= 20 else (2 * steps, 5 * steps)
+            near, far = (abs(price(contract, count) - found.price) for count in others)
+            # How far the price swings as the strike moves between two levels.
+            swing = abs(found.gamma) * min(cells) ** 2 / 6
+            found.error = max(near, far / 4 if steps >= 20 else far, swing)
+        if greeks:
+            found.bump(contract, lambda bumped: price(bumped, steps), relative=0.04)
+        return found
+
+
+class _Tree:
+    """Levels in units of the spot, each with the discounted weights of a rise and of a fall."""
+
+    def __init__(self, contract: Contract, steps: int) -> None:
+        self.contract, self.steps = contract, steps
+        _, _, rate, income, volatility, *_ = contract.periods[0].item()
+        span, growth = contract.expiry / steps, (rate - income) * contract.expiry
+        reach = contract.reach(_DEVIATIONS)
+        log_range = (reach.log_low + min(growth, 0), reach.log_high + max(growth, 0))
+        self.spots, self.rise, self.fall, self.origin, self.is_sound = _levels(
+            steps,
+            volatility * math.sqrt(span),
+            1 - contract.beta,
+            *log_range,
+            rate * span,
+            income * span,
+        )
+
+    def roll_back(self) -> tuple[list[float], list[float]]:
+        """Today's three spots and their values. An exercise time moves to the nearest step."""
+        contract = self.contract
+        exercisable = np.full(self.steps + 1, contract.american)
+        if len(contract.periods) > 1:
+            ends = contract.periods["start"][1:][contract.periods["exercisable"][:-1]]
+            exercisable[np.maximum(np.rint(ends / contract.expiry * self.steps), 1).astype(int)] = (
+                True
+            )
+        payoff = np.maximum(contract.sign * (self.spots - contract.moneyness), 0)
+        values = _roll_back(payoff, self.rise, self.fall, self.origin, exercisable)
+        return self.spots[self.origin - 2 : self.origin + 3 : 2].tolist(), values.tolist()
+
+
+def _least_sound_steps(contract: Contract, unsound: int) -> int:
+    low, high = unsound - 1, unsound
+    while not _Tree(contract, high).is_sound:
+        if high >= _MOST_STEPS:
+            message = 'No tree of a practical size has sound probabilities here. Use "auto".'
+            raise InputError("method.name", message)
+        low, high = high, min(2 * high, _MOST_STEPS)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if _Tree(contract, middle).is_sound else (middle, high)
+    return high
+
+
+@kernel
+def _levels(
+    steps: int, jump: float, p: float, log_low: float, log_high: float, rate: float, income: float
+) -> tuple[Floats, Floats, Floats, int, bool]:
+    """Spots, weights, the index of today's spot, and whether every probability is one.
+
+    `jump`, `rate` and `income` are those of one step.
+    """
+    below = int(min(-_lamperti(log_low, p) / jump + 1, steps)) + 3
+    above = int(min(_lamperti(log_high, p) / jump + 1, steps)) + 3
+    size = below + above + 1
+    spots, rise, fall = np.empty(size), np.zeros(size), np.zeros(size)
+    for level in range(size):
+        spots[level] = _spot((level - below) * jump, p)
+    discount, growth, sound = math.exp(-rate), math.exp(rate - income), True
+    for level in range(1, size - 1):
+        down, here, up = spots[level - 1], spots[level], spots[level + 1]
+        # Zero and infinity absorb: each passes to a neighbour that is the same, and back.
+        if here == up or here == down:  # noqa: PLR1714, SIM109
+            weight = discount if here < 1 else math.exp(-income)
+            towards_up = here == up if here < 1 else here != down
+            rise[level], fall[level] = (weight, 0.0) if towards_up else (0.0, weight)
+            continue
+        chance = (here * growth - down) / (up - down)
+        sound &= 0 <= chance <= 1 or abs(level - below) >= steps + 2
+        rise[level], fall[level] = discount * chance, discount * (1 - chance)
+    return spots, rise, fall, below, sound
+
+
+@compiled
+def _lamperti(log_spot: float, p: float) -> float:
+    return log_spot if p == 0 else math.expm1(min(p * log_spot, 30.0)) / p
+
+
+@compiled
+def _spot(lamperti: float, p: float) -> float:
+    if p * lamperti <= -1:
+        return 0.0 if p > 0 else math.exp(_LOG_INFINITY)
+    return math.exp(min(lamperti if p == 0 else math.log1p(p * lamperti) / p, _LOG_INFINITY))
+
+
+@kernel
+def _roll_back(
+    payoff: Floats, rise: Floats, fall: Floats, origin: int, exercisable: Flags
+) -> Floats:
+    """A step holds only the even levels or only the odd ones. Kept apart, each is contiguous."""
+    payoffs = (payoff[0::2].copy(), payoff[1::2].copy())
+    rises, falls = (rise[0::2].copy(), rise[1::2].copy()), (fall[0::2].copy(), fall[1::2].copy())
+    values = (payoffs[0].copy(), payoffs[1].copy())
+    for step in range(len(exercisable) - 2, -1, -1):
+        odd = (origin + step) % 2
+        first = (max(origin - step - 2, 1) + 1 - odd) // 2
+        stop = (min(origin + step + 2, len(payoff) - 2) - odd) // 2 + 1
+        now, later = values[odd][first:stop], values[1 - odd][first - 1 + odd :]
+        up, down, floor = rises[odd][first:], falls[odd][first:], payoffs[odd][first:]
+        allowed = 1.0 if exercisable[step] else 0.0
+        for i in range(len(now)):
+            now[i] = max(down[i] * later[i] + up[i] * later[i + 1], allowed * floor[i])
+    return values[origin % 2][origin // 2 - 1 : origin // 2 + 2]

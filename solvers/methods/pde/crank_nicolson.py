@@ -1,0 +1,99 @@
+"""Crank-Nicolson, with the control variate of Zhao and Chang (2014).
+
+Unlike theirs, it starts with damped steps, solves for exercise within each step and not after it,
+and takes the CEV closed form as its control. Second order in space and time.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from solvers.contracts.book import EUROPEAN, Book
+from solvers.contracts.contract import Contract
+from solvers.methods.analytic.method import Analytic
+from solvers.methods.named.method import round_up
+from solvers.methods.pde import grids
+from solvers.methods.pde.equation import Equation
+from solvers.methods.pde.grid_method import GridMethod, steps_in, stretches
+from solvers.methods.pde.theta_scheme import damped, theta_steps
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrankNicolson(GridMethod):
+    """`control_variate` adds the grid's error on the European option, which is known exactly."""
+
+    time_steps: int | None = None
+    grid: Literal["sinh", "uniform", "gaussian"] = "sinh"
+    control_variate: bool = False
+
+    name: ClassVar[str] = "crank_nicolson"
+    node_work: ClassVar[float] = 14
+
+    def settled(self, contract: Contract) -> Self:
+        """A sinh grid can afford to reach much further than the others."""
+        if self.grid == "sinh":
+            plan = self.with_top(contract, grids.default_top(contract, 4.0, 1e4))
+            size = 400
+        elif self.grid in ("uniform", "gaussian"):
+            least = 2.0 if self.grid == "gaussian" else 0.0
+            plan = self.with_top(contract, max(grids.default_top(contract, 2.75, 50), least))
+            size = plan.even_size(contract, per_deviation=50)
+        else:
+            raise InputError("method.grid", 'Use "sinh", "uniform" or "gaussian".')
+        steps = round_up(max(160, 24 * len(contract.periods)), 4)
+        return replace(plan, space_steps=self.size or size, time_steps=self.time_steps or steps)
+
+    def nodes(self, contract: Contract) -> Floats:
+        """The sinh grid gathers between the spot and the strike."""
+        if self.grid == "uniform":
+            return grids.even(self.top(contract), self.size)
+        if self.grid == "gaussian":
+            return grids.gaussian(self.top(contract), self.size)
+        width = min(max(contract.deviation, 1e-6), 0.5)
+        centre = 1 + min(max((contract.moneyness - 1) / 2, -width), width)
+        return grids.sinh(self.top(contract), self.size, centre, width)
+
+    def total_steps(self, contract: Contract) -> float:
+        """The control variate is a second solve."""
+        return (self.time_steps or 0) * (2 if self.control_variate else 1)
+
+    def refined(self, factor: float) -> Self:
+        """In space and time alike."""
+        steps = max(round(factor * (self.time_steps or 0)), 1)
+        return replace(self, space_steps=round(factor * self.size), time_steps=steps)
+
+    def cross(
+        self, contract: Contract, equation: Equation, values: Floats, duration: float
+    ) -> None:
+        """An exercise boundary moves like √τ, so an American option's steps are even in √τ."""
+        progress = np.linspace(0, 1, steps_in(duration, contract, self.time_steps) + 1)
+        times, thetas = damped(duration * progress ** (1 + contract.american), contract.american)
+        for start, stop in stretches(len(thetas), len(values)):
+            theta_steps(equation, values, times[start : stop + 1], thetas[start:stop])
+
+    def read(self, contract: Contract, nodes: Floats) -> Floats:
+        """The control leaves out costs and cash dividends, for which there is no closed form."""
+        readings = super().read(contract, nodes)
+        exercised = (
+            contract.american and readings[0, 0] <= contract.sign * (1 - contract.moneyness) + 1e-10
+        )
+        if not self.control_variate or exercised:
+            return readings
+        knots = contract.period_ends.copy()
+        knots["dividend"] = 0
+        book = Book(contract.row, knots, (1,)).replace(exercise=EUROPEAN, friction=0, first_knot=0)
+        control = super().read(Contract(book.contracts, knots), nodes)
+        points = self.points(contract)
+        exact = (
+            Analytic().solve(book.moved(points * contract.spot, np.zeros(3)), greeks=True).results
+        )
+        exact_rows = [
+            exact["price"] / contract.spot,
+            exact["delta"],
+            exact["gamma"] * contract.spot,
+        ]
+        readings += np.array(exact_rows) - control
+        return readings

@@ -1,0 +1,195 @@
+"""What the four grid methods share: defaults, the march through periods, and checks on the result.
+
+A method supplies its nodes and a way to cross one period.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from solvers.contracts.contract import Contract
+from solvers.contracts.ranges import DEFAULT_TOLERANCE
+from solvers.methods.named.estimate import Estimate
+from solvers.methods.named.method import NamedMethod, round_up
+from solvers.methods.pde import grids
+from solvers.methods.pde.conditions import averaged_payoff, before_dividend, cubic_at
+from solvers.methods.pde.equation import Equation, equation_of
+from solvers.runtime.budget import current_budget
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Floats
+
+_NODES_BETWEEN_CHECKPOINTS = 5_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridMethod(NamedMethod):
+    """`s_max` is in the spot's units. By default it follows the spot's distribution."""
+
+    space_steps: int | None = None
+    s_max: float | None = None
+
+    least_settings: ClassVar[dict[str, int]] = {"space_steps": 8, "time_steps": 1}
+    least_gain: ClassVar[float] = 4  # by how much doubling the resolution cuts the error
+    node_work: ClassVar[float]  # the cost of one node in one time step
+
+    @abstractmethod
+    def nodes(self, contract: Contract) -> Floats:
+        """From zero to `s_max`, in units of the spot."""
+
+    @abstractmethod
+    def total_steps(self, contract: Contract) -> float:
+        """The time steps of one solve."""
+
+    @abstractmethod
+    def cross(
+        self, contract: Contract, equation: Equation, values: Floats, duration: float
+    ) -> None:
+        """Carry `values` from the end of a period to its start."""
+
+    @abstractmethod
+    def refined(self, factor: float) -> Self:
+        """The same method with `factor` times the resolution."""
+
+    def scaled_settings(self) -> Sequence[str]:
+        """The two step counts, for the methods that have both."""
+        return [name for name in ("time_steps", "space_steps") if hasattr(self, name)]
+
+    def cost(self, contract: Contract, greeks: bool) -> float:
+        """One solve, its coarser copies for the error estimate, and four more for the Greeks."""
+        steps = max(self.total_steps(contract), 4 * len(contract.periods))
+        return (self.node_work * self.size + 100) * steps * (5.6 if greeks else 1.6)
+
+    @property
+    def size(self) -> int:
+        """`space_steps`, once settled."""
+        return self.space_steps or 0
+
+    def top(self, contract: Contract) -> float:
+        """`s_max` in units of the spot, once settled."""
+        return (self.s_max or 0) / contract.spot
+
+    def with_top(self, contract: Contract, default: float) -> Self:
+        """With `s_max` filled in or checked."""
+        if self.s_max is None:
+            return replace(self, s_max=default * contract.spot)
+        if not max(1, contract.moneyness) < self.s_max / contract.spot < 1e15:
+            raise InputError(
+                "method.s_max",
+                f"The grid must reach above both the spot and the strike. Give about "
+                f"{default * contract.spot:.4g}, or leave it out.",
+            )
+        return self
+
+    def even_size(self, contract: Contract, per_deviation: int, power: float = 1.0) -> int:
+        """How many steps of an even grid put so many in a standard deviation at the spot."""
+        span = min(power * math.log(self.top(contract)), 20.0)
+        wanted = per_deviation * math.exp(span) / power / min(contract.deviation, 0.5)
+        return round_up(min(wanted, 20_000), 8)
+
+    def evaluate(self, contract: Contract, greeks: bool, estimate: bool) -> Estimate:
+        """Greeks are bumped on the same nodes, so that most of the grid's error cancels."""
+        nodes = self.nodes(contract)
+        readings = self.read(contract, nodes)
+        found = Estimate(readings[0, 0], delta=readings[1, 0], gamma=readings[2, 0])
+        if estimate:
+            self._judge(contract, nodes, readings[0], found)
+        if greeks:
+            found.bump(contract, lambda bumped: self.read(bumped, nodes)[0, 0], relative=1e-3)
+        return found
+
+    def read(self, contract: Contract, nodes: Floats) -> Floats:
+        """Solve, and return rows of value, slope and curvature: at the spot, then either side."""
+        return cubic_at(nodes, self.march(contract, nodes), self.points(contract))
+
+    def points(self, contract: Contract) -> Floats:
+        """Where values are read. Grids can agree by luck at one point, but hardly at three."""
+        aside = min(contract.deviation, 0.5) / 4
+        return np.array([1, 1 - aside, min(1 + aside, self.top(contract))])
+
+    def payoff(self, contract: Contract, nodes: Floats) -> Floats:
+        """The values at expiry."""
+        return averaged_payoff(nodes, contract.sign, contract.moneyness)
+
+    def march(self, contract: Contract, nodes: Floats) -> Floats:
+        """Today's values at the nodes."""
+        intrinsic = np.maximum(contract.sign * (nodes - contract.moneyness), 0)
+        floor = intrinsic if contract.american else np.full(len(nodes), -np.inf)
+        values = self.payoff(contract, nodes)
+        for period, dividend in zip(
+            contract.periods[::-1], contract.period_ends["dividend"][::-1], strict=True
+        ):
+            if period["exercisable"]:
+                values = np.maximum(values, intrinsic)
+            if period["drop"]:
+                amount = dividend / contract.spot
+                values = np.maximum(before_dividend(nodes, values, amount), floor)
+            equation = equation_of(nodes, period, contract.beta, contract.friction, floor, values)
+            self.cross(contract, equation, values, float(period["duration"]))
+        return values
+
+    def gauge(self, contract: Contract) -> "GridMethod":
+        """The method that measures what `s_max` costs, on nodes that continue beyond it."""
+        return self
+
+    def _judge(self, contract: Contract, nodes: Floats, values: Floats, found: Estimate) -> None:
+        """Estimate the error from two other resolutions, and from a grid that reaches further."""
+        too_coarse = self.size < 32 or self.total_steps(contract) < 4 * len(contract.periods)
+        near, far = (self.refined(factor) for factor in ((2, 4) if too_coarse else (0.5, 0.25)))
+        near_nodes = near.nodes(contract)
+        near_values, far_values = (
+            near.read(contract, near_nodes)[0],
+            far.read(contract, far.nodes(contract))[0],
+        )
+        if too_coarse:
+            found.error = 2 * np.abs(values - far_values).max()
+        else:
+            moves = np.abs([values - near_values, (near_values - far_values) / self.least_gain])
+            found.error = moves.max()
+
+        ample = grids.default_top(contract, 4.0, 1e4)
+        if ample > 1.05 * nodes[-1]:
+            gauge, both = near.gauge(contract), (near_nodes, grids.extended(near_nodes, ample))
+            short, long = (gauge.read(contract, grid)[0, 0] for grid in both)
+            cost = abs(long - short)
+            if cost > max(DEFAULT_TOLERANCE, found.error / 10):
+                found.notices.append(_s_max_notice(contract, nodes[-1], cost))
+            found.error += cost
+        cell = np.diff(nodes)[np.searchsorted(nodes, 1) - 1]
+        if cell > min(contract.deviation, 1) / 2:
+            found.notices.append(_coarse_notice(contract, cell))
+            found.error = max(found.error, cell / 8)
+
+
+def steps_in(duration: float, contract: Contract, time_steps: int | None) -> int:
+    """A period's share of the time steps."""
+    return max(round((time_steps or 0) * duration / contract.expiry), 1)
+
+
+def stretches(steps: int, nodes: int) -> Iterator[tuple[int, int]]:
+    """Split range(steps) into short runs, and check the budget between them."""
+    length = max(_NODES_BETWEEN_CHECKPOINTS // nodes, 1)
+    for start in range(0, steps, length):
+        current_budget().checkpoint()
+        yield start, min(start + length, steps)
+
+
+def _s_max_notice(contract: Contract, top: float, cost: float) -> Notice:
+    better = grids.default_top(contract, 3.0, 1e4)
+    remedy = f"Raise it to {better * contract.spot:.4g}, or use" if better > 1.05 * top else "Use"
+    return Notice(
+        "s_max_too_low",
+        f"Ending the grid at s_max {top * contract.spot:.6g} moves the price by about "
+        f'{cost * contract.spot:.2g}. {remedy} "auto".',
+    )
+
+
+def _coarse_notice(contract: Contract, cell: float) -> Notice:
+    return Notice(
+        "grid_too_coarse",
+        f"Nodes at the spot are {cell * contract.spot:.3g} apart, and a standard deviation is only "
+        f"{contract.deviation * contract.spot:.3g}. Lower s_max, or raise space_steps.",
+    )

@@ -1,0 +1,1 @@
+"""What every kernel runs on: compilation, threads, budgets, vector lanes and errors."""
