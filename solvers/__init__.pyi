@@ -9,6 +9,7 @@ from .contracts.inputs import (
     VolatilityCurve,
     ZeroCurve,
 )
+from .contracts.local_volatility import LocalVolatility, VolatilitySlice
 from .history.estimate import HistoryEstimate, estimate
 from .history.simulate import Simulation, simulate
 from .implied import ImpliedVolatility, implied_volatility
@@ -38,6 +39,7 @@ __all__ = [
     "ImpliedVolatility",
     "InputError",
     "KurganovTadmor",
+    "LocalVolatility",
     "Market",
     "MethodOfLines",
     "Model",
@@ -49,6 +51,7 @@ __all__ = [
     "TransactionCosts",
     "Valuation",
     "VolatilityCurve",
+    "VolatilitySlice",
     "ZeroCurve",
     "calibrate",
     "estimate",

@@ -41,7 +41,7 @@ class Boundary(NamedTuple):
 
 def value_grid(book: Book) -> ValueGrid:
     """The first option of the book, over the spots around today's and the strike."""
-    contract = Contract(book.contracts[:1], book.knots)
+    contract = Contract(book)
     width = min(max(2 * contract.deviation, 0.02), 0.8)
     low, high = min(contract.moneyness, 1) * (1 - width), max(contract.moneyness, 1) * (1 + width)
     spots, times = (
@@ -54,7 +54,7 @@ def value_grid(book: Book) -> ValueGrid:
 
 def exercise_boundary(book: Book) -> Boundary:
     """Scan into the money for spots that are exercised, then close in on the region's edges."""
-    contract = Contract(book.contracts[:1], book.knots)
+    contract = Contract(book)
     times, strike = _boundary_times(contract), contract.moneyness * contract.spot
     if not len(times):
         return Boundary(times, times, times)

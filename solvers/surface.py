@@ -31,12 +31,13 @@ class Surface(NamedTuple):
 
 def surface_of(book: Book) -> Surface:
     """For options that differ only in strike and expiry. The forward equation serves European
-    options without cash dividends or costs; `auto` serves the rest."""
+    options under CEV without cash dividends or costs; `auto` serves the rest."""
     contracts = book.contracts
     forward = not (
         (contracts["exercise"] != EUROPEAN).any()
         or contracts["friction"].any()
         or book.knots["dividend"].any()
+        or book.is_local().any()
     )
     if forward:
         solution = Solution.blank(book)
@@ -54,9 +55,7 @@ def surface_of(book: Book) -> Surface:
         message = f"Some prices may be off by {errors.max():.2g}. /price/batch gives exact ones."
         warnings["not_converged"] = Notice("not_converged", message)
 
-    knots = book.knots.copy()
-    knots["volatility"] = 0
-    lognormal = Book(contracts, knots, book.shape).replace(volatility=0, beta=1, friction=0)
+    lognormal = book.lognormal()
     clear = np.flatnonzero(prices - price_bounds(lognormal)[0] > _SIGNIFICANT * errors)
     implied = np.full(len(book), np.nan)
     implied[clear] = implied_in(lognormal.take(clear), prices[clear]).volatility

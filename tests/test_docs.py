@@ -109,4 +109,5 @@ def test_the_public_names_of_the_library_stay():
         MethodOfLines Model MonteCarlo Notice Option Quote Simulation TransactionCosts Valuation
         VolatilityCurve ZeroCurve calibrate estimate implied_volatility price set_threads
         simulate"""
-    assert sorted(solvers.__all__) == sorted(promised.split())
+    added = "LocalVolatility VolatilitySlice"
+    assert sorted(solvers.__all__) == sorted(promised.split() + added.split())

@@ -12,6 +12,7 @@ from app.execution.outcomes import Outcome
 from app.problems import ProblemError
 from app.storage.base import Cache
 from cev_pricer.version import __version__
+from solvers import LocalVolatility
 from solvers.runtime.budget import current_budget
 from solvers.runtime.compilation import engine_version
 
@@ -89,8 +90,12 @@ def cache_key(kind: str, parameters: Any) -> str:
 
 def digest(parameters: Any) -> str:
     """A hash of resolved parameters, whose fields are in a fixed order and of fixed types."""
-    canonical = _NEGATIVE_ZERO.sub(b"0.0", orjson.dumps(parameters, default=list))
+    canonical = _NEGATIVE_ZERO.sub(b"0.0", orjson.dumps(parameters, default=_plain))
     return hashlib.sha256(canonical).hexdigest()[:32]
+
+
+def _plain(value: Any) -> Any:
+    return value.fingerprint if isinstance(value, LocalVolatility) else list(value)
 
 
 def to_json(reply: Any) -> bytes:

@@ -8,7 +8,7 @@ from app.execution.tasks import to_json
 from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
 from app.services.calibration import calibration_task
-from app.translation.resolve import find_calibration
+from app.translation.calibrated import find_calibration
 from cev_pricer.schemas.calibration import CalibrateRequest, CalibrationReply
 
 router = APIRouter(tags=["Calibration"], route_class=JsonRoute)

@@ -8,7 +8,7 @@ import numpy as np
 from app.execution.outcomes import Outcome
 from app.problems import ProblemError
 from app.translation.price_specs import PriceSpec
-from solvers import Model, Notice, VolatilityCurve, profiles
+from solvers import LocalVolatility, Model, Notice, VolatilityCurve, profiles
 from solvers.contracts.book import Book
 from solvers.contracts.results import GREEKS
 from solvers.methods.method import Solution
@@ -60,10 +60,12 @@ def _profile_reply(profile: profiles.Boundary | profiles.ValueGrid) -> dict[str,
 
 
 def model_reply(model: Model, spot: float) -> dict[str, Any]:
-    """The model in both of its forms."""
+    """The model in both of its forms. A local volatility is given by its value here and now."""
     beta: Any = model.beta
     volatility: Any = model.volatility
     scale = spot ** (1 - beta)
+    if isinstance(volatility, LocalVolatility):
+        volatility = volatility.today(spot, beta)
     if not isinstance(volatility, VolatilityCurve):
         return {"beta": beta, "sigma": volatility * scale, "volatility": volatility}
     points = list(zip(volatility.times, volatility.volatilities, strict=True))

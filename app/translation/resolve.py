@@ -4,18 +4,14 @@ Dates become years and ids become parameters, so requests that mean the same com
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from datetime import date, datetime
-from http import HTTPStatus
 
 import solvers
-from app.problems import ProblemError
-from app.storage.base import StoreUnavailableError
-from app.storage.calibrations import FindCalibration, StoredCalibration
+from app.storage.calibrations import FindCalibration
+from app.translation.calibrated import calibrated, find_calibration, volatility_at_spot
 from cev_pricer.schemas import contract as schemas
 from solvers import InputError, Notice, VolatilityCurve, ZeroCurve
 from solvers.contracts.dates import Clock
-from solvers.contracts.ranges import VOLATILITY
 
 Setting = tuple[solvers.Market, solvers.Model, list[Notice]]
 
@@ -95,12 +91,13 @@ def setting_of(market: schemas.Market, model: schemas.Model, find: FindCalibrati
     resolved, notices = market_of(market)
     if model.calibration_id is not None:
         stored = find_calibration(find, model.calibration_id, "model.calibration_id")
-        implied = stored.reply["dividend_yield"]
-        if implied is not None and "dividend_yield" not in market.model_fields_set:
-            resolved = replace(resolved, dividend_yield=implied)
-        return resolved, _calibrated_model(stored, market), notices
+        resolved, fitted, more = calibrated(stored, market, resolved)
+        return resolved, fitted, notices + more
+    if model.local_volatility is not None:
+        surface = _local_volatility(model.local_volatility, clock_of(market))
+        return resolved, solvers.Model(surface, model.beta), notices
     if model.sigma is not None:
-        volatility = _at_spot(model.sigma, model.beta, market.spot, "model.sigma")
+        volatility = volatility_at_spot(model.sigma, model.beta, market.spot, "model.sigma")
         return resolved, solvers.Model(volatility, model.beta), notices
     if isinstance(model.volatility, list):
         points = ((point.time, point.volatility) for point in model.volatility)
@@ -109,50 +106,17 @@ def setting_of(market: schemas.Market, model: schemas.Model, find: FindCalibrati
     return resolved, solvers.Model(model.volatility or 0.0, model.beta), notices
 
 
-def find_calibration(find: FindCalibration, identifier: str, field: str) -> StoredCalibration:
-    """A 404 if it is not there; a 503 if that cannot be known."""
-    try:
-        stored = find(identifier)
-    except StoreUnavailableError as error:
-        raise ProblemError.unavailable(f"The calibration could not be read: {error}.") from None
-    if stored is None:
-        message = (
-            "No calibration has this id. If it has expired, post its quotes to /calibrate again."
+def _local_volatility(
+    slices: Sequence[schemas.VolatilitySlice], clock: Clock
+) -> solvers.LocalVolatility:
+    return solvers.LocalVolatility(
+        solvers.VolatilitySlice(
+            clock.years(given.time, f"model.local_volatility[{index}].time"),
+            given.spots,
+            given.volatilities,
         )
-        raise ProblemError.in_fields([(field, message)], HTTPStatus.NOT_FOUND)
-    return stored
-
-
-def _calibrated_model(stored: StoredCalibration, market: schemas.Market) -> solvers.Model:
-    """A curve stays with its dates when both markets have one; otherwise it rolls with today."""
-    beta, sigma = stored.reply["model"]["beta"], stored.reply["model"]["sigma"]
-    field = "model.calibration_id"
-    if not isinstance(sigma, list):
-        return solvers.Model(_at_spot(sigma, beta, market.spot, field), beta)
-    elapsed = 0.0
-    if (fitted_on := stored.reply["valuation_date"]) and market.valuation_date:
-        parse = datetime.fromisoformat if "T" in fitted_on else date.fromisoformat
-        clock = Clock(parse(fitted_on), stored.day_count)
-        elapsed = clock.years(market.valuation_date, "market.valuation_date")
-    ahead = [step for step in sigma if step["time"] > elapsed]
-    levels = [_at_spot(step["sigma"], beta, market.spot, field) for step in ahead or sigma[-1:]]
-    if not ahead:
-        return solvers.Model(levels[0], beta)
-    times = tuple(step["time"] - elapsed for step in ahead)
-    return solvers.Model(VolatilityCurve(times, tuple(levels)), beta)
-
-
-def _at_spot(sigma: float, beta: float, spot: float, field: str) -> float:
-    volatility = float(sigma * spot ** (beta - 1))
-    if volatility > VOLATILITY.high * (1 + 1e-12):
-        hint = " It looks like a percentage; give a decimal." if beta == 1 else ""
-        raise InputError(
-            field,
-            f"At this spot, sigma {sigma:.6g} with beta {beta:.6g} is a volatility of "
-            f"{volatility:.4g}, above {VOLATILITY.high:g}.{hint} Check the spot, or give "
-            "model.volatility.",
-        )
-    return min(volatility, VOLATILITY.high)
+        for index, given in enumerate(slices)
+    )
 
 
 def _zero_curve(

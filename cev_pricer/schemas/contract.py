@@ -128,13 +128,31 @@ class Market(Request):
     """How dates become years."""
 
 
+_SLICE_POINTS = Field(min_length=1, max_length=ranges.MOST_SLICE_POINTS)
+
+
+class VolatilitySlice(Request):
+    """The volatility over the spot, up to `time`. The last slice also holds beyond."""
+
+    time: Time
+    spots: Annotated[list[PriceLevel], _SLICE_POINTS]
+    """Increasing."""
+    volatilities: Annotated[list[Annotated[float, within(ranges.LOCAL_VOLATILITY)]], _SLICE_POINTS]
+    """One for each spot. Between them, ln v is a cubic spline in ln S."""
+
+
 class Model(Request):
-    """dS = (r − q) S dt + σ S^β dW. Give exactly one of `volatility`, `sigma`, `calibration_id`."""
+    """dS = (r − q) S dt + σ S^β dW. Give exactly one of `volatility`, `sigma`, `local_volatility`
+    and `calibration_id`."""
 
     volatility: VolatilityOrCurve | None = None
     """The local volatility at the spot, σ S^(β−1): 0.25 means 25% whatever β is. Or a curve."""
     sigma: Annotated[float, within(Range(0, 1e120))] | None = None
     """The raw coefficient σ."""
+    local_volatility: (
+        Annotated[list[VolatilitySlice], Field(min_length=1, max_length=ranges.MOST_SLICES)] | None
+    ) = None
+    """A volatility that varies with the spot and with time. `beta`, at most 1, sets its wings."""
     beta: Beta = 1.0
     """1 is Black-Scholes and 0 the normal model. Equities usually fit less than 1."""
     calibration_id: CalibrationId | None = None
@@ -142,8 +160,12 @@ class Model(Request):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if [self.volatility, self.sigma, self.calibration_id].count(None) != 2:
-            raise refusal("Give exactly one of volatility, sigma and calibration_id.")
+        if [self.volatility, self.sigma, self.local_volatility, self.calibration_id].count(
+            None
+        ) != 3:
+            raise refusal(
+                "Give exactly one of volatility, sigma, local_volatility and calibration_id."
+            )
         if self.calibration_id is not None and "beta" in self.model_fields_set:
             raise refusal("A calibration brings its own beta. Leave this out.", "beta")
         return self

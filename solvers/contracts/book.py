@@ -1,8 +1,8 @@
 """A book: checked inputs as one table with a row for each option, which is what kernels read."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,10 @@ from solvers.contracts.inputs import (
     VolatilityCurve,
     ZeroCurve,
 )
-from solvers.contracts.knots import knots_of
+from solvers.contracts.knots import knots_of, levelled
+from solvers.contracts.local_volatility import FIELD, LocalVolatility, splines_of
 from solvers.runtime.errors import InputError
-from solvers.runtime.typing import Floats, Integers, Table
+from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 EUROPEAN, AMERICAN, BERMUDAN = 0, 1, 2
 
@@ -41,17 +42,20 @@ CONTRACT = np.dtype(
     align=True,
 )
 
+_NO_SPLINES = np.empty((0, 5))
 _SIGNS = {"call": 1, "put": -1}
 _EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Book:
-    """`contracts` are `CONTRACT` rows; `knots` holds the `KNOT` rows that they point to."""
+    """`contracts` are `CONTRACT` rows; `knots` holds the `KNOT` rows that they point to, and
+    `splines` the pieces of any local volatility that those point to."""
 
     contracts: Table
     knots: Table
     shape: tuple[int, ...]
+    splines: Floats = dataclasses.field(default_factory=lambda: _NO_SPLINES)
 
     @classmethod
     def of(
@@ -79,7 +83,10 @@ class Book:
         contracts = np.zeros(shape, CONTRACT)
         for name, column in columns.items():
             contracts[name] = column
-        return cls(contracts.reshape(-1), knots_of(option, market, model), shape)
+        book = cls(contracts.reshape(-1), knots_of(option, market, model), shape)
+        if isinstance(model.volatility, LocalVolatility) and len(book):
+            return _under_local_volatility(book, model.volatility)
+        return book
 
     @classmethod
     def joined(cls, books: Sequence["Book"]) -> "Book":
@@ -90,7 +97,10 @@ class Book:
         offsets = np.cumsum([0] + [len(book.knots) for book in books[:-1]])
         contracts["first_knot"] += np.repeat(offsets, [len(book) for book in books])
         knots = np.concatenate([book.knots for book in books], dtype=books[0].knots.dtype)
-        return cls(contracts, knots, contracts.shape)
+        offsets = np.cumsum([0] + [len(book.splines) for book in books[:-1]])
+        knots["first_piece"] += np.repeat(offsets, [len(book.knots) for book in books])
+        splines = np.concatenate([book.splines for book in books])
+        return cls(contracts, knots, contracts.shape, splines)
 
     def __len__(self) -> int:
         return len(self.contracts)
@@ -98,14 +108,25 @@ class Book:
     def take(self, rows: ArrayLike) -> "Book":
         """A copy with only these rows."""
         contracts = self.contracts.take(rows)  # far quicker than indexing
-        return Book(contracts, self.knots, contracts.shape)
+        return Book(contracts, self.knots, contracts.shape, self.splines)
 
     def replace(self, **columns: ArrayLike) -> "Book":
         """A copy with other values in some columns."""
         contracts = self.contracts.copy()
         for name, column in columns.items():
             contracts[name] = column
-        return Book(contracts, self.knots, self.shape)
+        return Book(contracts, self.knots, self.shape, self.splines)
+
+    def is_local(self) -> Flags:
+        """Which options are under a local volatility."""
+        local: Flags = self.knots["pieces"][self.contracts["first_knot"]] > 0
+        return local
+
+    def lognormal(self) -> "Book":
+        """The same options and markets at β = 1, with no costs and no volatility yet."""
+        knots = self.knots.copy()
+        knots["volatility"] = knots["pieces"] = 0
+        return Book(self.contracts, knots, self.shape).replace(volatility=0, beta=1, friction=0)
 
     def first_knots(self) -> Table:
         """The knots of the first option: those before its expiry, and the next."""
@@ -117,29 +138,56 @@ class Book:
     def moved(self, spots: Floats, times: Floats) -> "Book":
         """The first option, seen from each of these spots at each of these later times.
 
-        σ stays as it is. What happens at one of the times has happened already.
+        σ or the local volatility stays as it is. What happens at one of the times has happened
+        already.
         """
         contract, own = self.contracts[0], self.first_knots()
-        scales = (spots / contract["spot"]) ** (contract["beta"] - 1)
-        knots = own[np.tile(np.arange(len(own)), (len(spots), 1))]
+        if own["pieces"][0]:
+            knots = levelled(own, self.splines, spots)
+            shapes = levelled(own, self.splines, np.array([contract["spot"]]))["volatility"]
+            scales = knots["volatility"] / shapes
+        else:
+            knots = own[np.tile(np.arange(len(own)), (len(spots), 1))]
+            scales = (spots[:, None] / contract["spot"]) ** (contract["beta"] - 1)
         knots["time"] -= times[:, None]
-        knots["volatility"] *= scales[:, None]
+        knots["volatility"] = (own["volatility"] + contract["volatility"]) * scales
         past = np.minimum(np.searchsorted(own["time"], times, side="right"), len(own) - 1)
         knots["dividend"][knots["time"] <= 0] = 0
         contracts = self.contracts[np.zeros(len(spots), np.int64)]
         contracts["spot"], contracts["expiry"] = spots, contract["expiry"] - times
-        contracts["volatility"] *= scales
+        contracts["volatility"] = 0
         contracts["first_knot"] = len(own) * np.arange(len(spots)) + past
         if contract["exercise"] == BERMUDAN:
             on_a_date = np.isin(times, own["time"][own["exercisable"]])
             contracts["exercisable_now"] = on_a_date | (contract["exercisable_now"] & (times == 0))
-        return Book(contracts, knots.reshape(-1), contracts.shape)
+        return Book(contracts, knots.reshape(-1), contracts.shape, self.splines)
+
+
+def _under_local_volatility(book: Book, surface: LocalVolatility) -> Book:
+    """Each distinct spot gets knots of its own, which hold the volatility at that spot."""
+    betas = book.contracts["beta"]
+    if betas.min() != betas.max() or betas[0] > 1:
+        raise InputError("model.beta", "With a local volatility, give one beta of at most 1.")
+    splines = np.concatenate(splines_of(surface, float(betas[0])))
+    spots, which = np.unique(book.contracts["spot"], return_inverse=True)
+    knots = levelled(book.knots, splines, spots)
+    if (highest := knots["volatility"].max(axis=1)).max() > ranges.VOLATILITY.high * (1 + 1e-9):
+        raise InputError(
+            FIELD,
+            f"At the spot of {spots[highest.argmax()]:.6g}, a slice comes to a volatility of "
+            f"{highest.max():.4g}, above {ranges.VOLATILITY.high:g}. Check that the spot and the "
+            "slices are in the same units.",
+        )
+    book.contracts["first_knot"] = len(book.knots) * which
+    return Book(book.contracts, knots.reshape(-1), book.shape, splines)
 
 
 def _checked(
-    field: str, values: ArrayLike | ZeroCurve | VolatilityCurve, allowed: ranges.Range
+    field: str,
+    values: ArrayLike | ZeroCurve | VolatilityCurve | LocalVolatility,
+    allowed: ranges.Range,
 ) -> ArrayLike:
-    if isinstance(values, ZeroCurve | VolatilityCurve):
+    if isinstance(values, ZeroCurve | VolatilityCurve | LocalVolatility):
         return 0.0  # the knots carry a curve
     allowed.check(field, values)
     return values

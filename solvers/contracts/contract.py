@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.contracts.book import AMERICAN
+from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.periods import periods_of
 from solvers.contracts.reach import Reach, deviation_of, reach_of
 from solvers.runtime.compilation import kernel
@@ -13,10 +13,11 @@ from solvers.runtime.typing import Table
 class Contract:
     """One option. Its `periods` are in units of the spot."""
 
-    def __init__(self, contracts: Table, knots: Table) -> None:
-        self.row, self.knots = contracts, knots
-        self.periods, self.deviation = _describe(contracts, knots)
-        fields = dict(zip(contracts.dtype.names, contracts.item(), strict=True))
+    def __init__(self, book: Book, row: int = 0) -> None:
+        self.book = Book(book.contracts[row : row + 1], book.knots, (1,), book.splines)
+        self.row = self.book.contracts
+        self.periods, self.deviation = _describe(self.row, book.knots)
+        fields = dict(zip(self.row.dtype.names, self.row.item(), strict=True))
         self.sign: float = fields["sign"]
         self.spot: float = fields["spot"]
         self.moneyness: float = fields["strike"] / fields["spot"]
@@ -25,18 +26,16 @@ class Contract:
         self.friction: float = fields["friction"]
         self.exercise: int = fields["exercise"]
         self.american = self.exercise == AMERICAN
+        self.is_local = bool(book.knots["pieces"][fields["first_knot"]])
 
     @property
     def period_ends(self) -> Table:
         """The knot that ends each period."""
-        return self.knots[self.row["first_knot"][0] :][: len(self.periods)]
+        return self.book.knots[self.row["first_knot"][0] :][: len(self.periods)]
 
     def replace(self, **columns: float) -> "Contract":
         """The same option with other values in some columns."""
-        contracts = self.row.copy()
-        for name, value in columns.items():
-            contracts[name] = value
-        return Contract(contracts, self.knots)
+        return Contract(self.book.replace(**columns))
 
     def bumped(self, column: str, bump: float) -> "Contract":
         """The same option with `bump` added to a column."""
@@ -47,12 +46,13 @@ class Contract:
         return Reach(*_reach(self.periods, self.beta, self.friction, deviations))
 
     def require_plain(self, method: str, *, curves: bool) -> None:
-        """Refuse cash dividends and costs, and also curves unless the method takes them."""
+        """Refuse a local volatility, cash dividends and costs, and curves unless it takes them."""
         periods = self.periods
         varies = len(periods) > 1 and any(
             np.ptp(periods[name]) for name in ("rate", "dividend_yield", "volatility")
         )
         unserved = {
+            "a local volatility": self.is_local,
             "cash dividends": periods["drop"].any(),
             "transaction costs": self.friction != 0,
             "curves": varies and not curves,

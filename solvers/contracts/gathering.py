@@ -16,8 +16,9 @@ from solvers.contracts.inputs import (
     VolatilityCurve,
     ZeroCurve,
 )
+from solvers.contracts.local_volatility import LocalVolatility
 
-_SHARED = (ZeroCurve, VolatilityCurve, tuple, list)
+_SHARED = (ZeroCurve, VolatilityCurve, LocalVolatility, tuple, list)
 
 
 class Inputs(NamedTuple):
@@ -33,7 +34,7 @@ def book_of_each(entries: Sequence[Inputs]) -> Book:
     """A row for each entry, in order. Those with the same knots are checked together."""
     if len(entries) == 1:
         only = Book.of(*entries[0])
-        return Book(only.contracts, only.knots, (1,))
+        return Book(only.contracts, only.knots, (1,), only.splines)
     groups = defaultdict(list)
     for index, inputs in enumerate(entries):
         groups[_knots_key(inputs)].append(index)
@@ -49,6 +50,7 @@ def _knots_key(inputs: Inputs) -> Hashable:
         isinstance(market.rate, ZeroCurve) and market.rate,
         isinstance(market.dividend_yield, ZeroCurve) and market.dividend_yield,
         isinstance(model.volatility, VolatilityCurve) and model.volatility,
+        isinstance(model.volatility, LocalVolatility) and (model.volatility, repr(model.beta)),
         costs is None,
     )
 

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.contracts.local_volatility import LocalVolatility
 from solvers.runtime.typing import Floats
 
 OptionType = Literal["call", "put"]
@@ -75,9 +76,12 @@ class Market:
 
 @dataclass(frozen=True)
 class Model:
-    """dS = (r − q) S dt + σ S^β dW, absorbed at zero. `volatility` is σ S₀^(β−1)."""
+    """dS = (r − q) S dt + σ S^β dW, absorbed at zero. `volatility` is σ S₀^(β−1).
 
-    volatility: ArrayLike | VolatilityCurve
+    A `LocalVolatility` takes the place of σ S^(β−1), and β then sets only the slope of its wings.
+    """
+
+    volatility: ArrayLike | VolatilityCurve | LocalVolatility
     beta: ArrayLike = 1.0
 
     @classmethod

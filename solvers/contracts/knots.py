@@ -7,8 +7,9 @@ import numpy as np
 
 from solvers.contracts import ranges
 from solvers.contracts.inputs import Market, Model, Option, VolatilityCurve, ZeroCurve
+from solvers.contracts.local_volatility import LocalVolatility, spline_at
 from solvers.runtime.errors import InputError
-from solvers.runtime.typing import Table
+from solvers.runtime.typing import Floats, Record, Table
 
 KNOT = np.dtype(
     [
@@ -17,6 +18,10 @@ KNOT = np.dtype(
         ("rate", "f8"),
         ("dividend_yield", "f8"),
         ("volatility", "f8"),
+        # Under a local volatility, these rows of the book's splines give its shape up to `time`,
+        # and `volatility` is its level at the option's spot.
+        ("first_piece", "i4"),
+        ("pieces", "i4"),
         # These two happen at `time`: first the dividend, then the chance to exercise.
         ("dividend", "f8"),
         ("exercisable", "?"),
@@ -24,11 +29,14 @@ KNOT = np.dtype(
     align=True,
 )
 
-_UNEVENTFUL = np.array([(math.inf, 0, 0, 0, 0, False)], KNOT)
+_UNEVENTFUL = np.array([(math.inf, 0, 0, 0, 0, 0, 0, False)], KNOT)
 
 
 def knots_of(option: Option, market: Market, model: Model) -> Table:
-    """The knots after today, in order. The last is at infinity."""
+    """The knots after today, in order. The last is at infinity.
+
+    The level of a local volatility depends on the spot, and is left to `levelled`.
+    """
     candidates = (
         ("rate", "market.rate", market.rate, ranges.RATE),
         ("dividend_yield", "market.dividend_yield", market.dividend_yield, ranges.RATE),
@@ -39,6 +47,13 @@ def knots_of(option: Option, market: Market, model: Model) -> Table:
         for column, field, curve, allowed in candidates
         if isinstance(curve, ZeroCurve | VolatilityCurve)
     }
+    if isinstance(model.volatility, LocalVolatility):
+        stops = [*model.volatility.times[:-1], math.inf]
+        sizes = [len(spots) + 1 for _, spots, _ in model.volatility.slices]
+        curves |= {
+            "first_piece": (stops, np.cumsum([0, *sizes]).tolist()),
+            "pieces": (stops, sizes),
+        }
     if not (curves or len(market.dividends) or len(option.exercise_times)):
         return _UNEVENTFUL
 
@@ -58,6 +73,20 @@ def knots_of(option: Option, market: Market, model: Model) -> Table:
     for time, amount in dividends:
         knots["dividend"][np.searchsorted(knots["time"], time)] += amount
     return knots
+
+
+def levelled(knots: Table, splines: Floats, spots: Floats) -> Table:
+    """A copy of a local volatility's knots for each spot, as [spot, knot], with its level there."""
+    copies = knots[np.tile(np.arange(len(knots)), (len(spots), 1))]
+    for index, knot in enumerate(knots):
+        log_levels = spline_at(spline_of(knot, splines), np.log(spots))
+        copies["volatility"][:, index] = np.exp(np.minimum(log_levels, 300))
+    return copies
+
+
+def spline_of(knot: Record, splines: Floats) -> Floats:
+    """The pieces of the slice that holds up to a knot."""
+    return splines[knot["first_piece"] : knot["first_piece"] + knot["pieces"]]
 
 
 def _steps(

@@ -48,12 +48,14 @@ PRICE_LEVEL = Range(1e-6, 1e9)
 AMOUNT = Range(0, 1e9)
 EXPIRY = Range(0, 100, unit=" years")
 VOLATILITY = Range(0, 10, decimal=True)
+LOCAL_VOLATILITY = Range(1e-4, 10, decimal=True)
 BETA = Range(-10, 3)
 RATE = Range(-1, 1, decimal=True)
 DRIFT = Range(-5, 5, decimal=True)
 PERIODS_PER_YEAR = Range(0.1, 1e8)
 ROUND_TRIP_COST = Range(0, 1, decimal=True)
 REHEDGE_INTERVAL = Range(1e-6, 100, unit=" years")
+MOST_SLICES, MOST_SLICE_POINTS = 200, 200  # of a local volatility
 LEAST_CLOSES = 3  # of a price history
 
 # Tolerances, as fractions of the spot.

@@ -39,6 +39,7 @@ class Analytic:
 
         in_chunks(solve_chunk, len(book), least=2048, most=65536)
         solution.refuse(contracts["exercise"] != EUROPEAN, _no_formula("early exercise"))
+        solution.refuse(book.is_local(), _no_formula("a local volatility"))
         solution.refuse(has_dividends, _no_formula("cash dividends"))
         solution.refuse(
             (contracts["friction"] != 0) & (contracts["beta"] != 1),

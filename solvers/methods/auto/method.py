@@ -36,6 +36,7 @@ class Auto:
         solution = Solution.blank(book)
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
+        solution.refuse(book.is_local(), InputError("method.name", "auto takes plain CEV alone."))
         solve_book(book, tolerances, greeks, solution.results)
         for row in np.flatnonzero(~solution.results["converged"]).tolist():
             error = solution.results["error_estimate"][row]

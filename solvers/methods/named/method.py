@@ -57,7 +57,7 @@ class NamedMethod(ABC):
         """Past the work limit it stops counting."""
         total, limit = 0.0, current_budget().work_limit
         for row in range(len(book)):
-            contract = Contract(book.contracts[row : row + 1], book.knots)
+            contract = Contract(book, row)
             try:
                 total += (
                     self._plan(contract, greeks).cost(contract, greeks) if contract.deviation else 0
@@ -76,7 +76,7 @@ class NamedMethod(ABC):
         def solve_chunk(chunk: slice) -> None:
             for row in range(chunk.start, chunk.stop):
                 current_budget().checkpoint()
-                contract = Contract(book.contracts[row : row + 1], book.knots)
+                contract = Contract(book, row)
                 result = solution.results[row : row + 1]
                 if contract.deviation == 0:
                     write_exact(result, contract.row, contract.periods)
@@ -98,6 +98,10 @@ class NamedMethod(ABC):
         return solution
 
     def _plan(self, contract: Contract, greeks: bool) -> Self:
+        if contract.is_local:
+            raise InputError(
+                "method.name", f'{self.name} cannot price under a local volatility. Use "auto".'
+            )
         plan, limit = self.settled(contract), current_budget().work_limit
         cost = plan.cost(contract, greeks)
         if cost <= limit:

@@ -85,7 +85,7 @@ class CrankNicolson(GridMethod):
         knots = contract.period_ends.copy()
         knots["dividend"] = 0
         book = Book(contract.row, knots, (1,)).replace(exercise=EUROPEAN, friction=0, first_knot=0)
-        control = super().read(Contract(book.contracts, knots), nodes)
+        control = super().read(Contract(book), nodes)
         points = self.points(contract)
         exact = (
             Analytic().solve(book.moved(points * contract.spot, np.zeros(3)), greeks=True).results

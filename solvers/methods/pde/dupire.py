@@ -38,7 +38,7 @@ def forward_prices(book: Book) -> tuple[Floats, Floats]:
     if alive.any():
         # For β > 1 the same equation holds in 1/k with the exponent 2 − β, as in the closed form.
         scale, strikes = (cash, asset / cash) if beta > 1 else (asset, cash / asset)
-        reach = Contract(book.take([np.argmax(variance)]).contracts, book.knots).reach(5.5)
+        reach = Contract(book, int(np.argmax(variance))).reach(5.5)
         log_range = (-reach.log_high, -reach.log_low) if beta > 1 else reach
         points = strikes[alive], np.minimum(variance[alive], _LARGEST_VARIANCE)
         coarse, fine = (

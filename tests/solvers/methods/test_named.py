@@ -23,9 +23,9 @@ from solvers import (
     TransactionCosts,
     VolatilityCurve,
     ZeroCurve,
-    parallel,
     price,
 )
+from solvers.runtime import threads
 from tests.solvers.calibration.test_calibrate import MARKET, quotes_from
 from tests.support import everyday
 
@@ -221,7 +221,7 @@ def test_a_seed_gives_the_same_bits_on_any_number_of_threads():
         paths = solvers.simulate(100, 0.05, 0.2, 0.5, paths=3000, seed=seed)
         return european.price, american.price, paths.statistics["mean"].sum()
 
-    before = parallel._threads
+    before = threads._threads
     try:
         assert on(1, seed=5) == on(3, seed=5) != on(3, seed=6)
     finally:
