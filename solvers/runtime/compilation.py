@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from solvers.runtime.kernel_cache import cache_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
@@ -22,17 +24,16 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    root = cache_folder()
-    if root is None:
-        return cast("Function", numba.njit(nogil=True, **_OPTIONS)(function))
-    # Numba watches only a function's own file, so the folder is named after all that it imports.
-    folder = root / _fingerprint(_with_imports(Path(function.__code__.co_filename)))
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return cast("Function", numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if root := cache_folder():
+        # Numba watches only a function's own file, so the folder is named after all it imports.
+        folder = root / _fingerprint(_with_imports(Path(function.__code__.co_filename)))
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            cache_on_disk(dispatcher, function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast("Function", dispatcher)
 
 
 def compiled(function: Function) -> Function:

@@ -9,17 +9,18 @@ from contextvars import copy_context
 from typing import TypeVar
 
 from solvers.runtime.budget import current_budget
+from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 
 Outcome = TypeVar("Outcome")
 
 _lock = threading.Lock()
 _pool: ThreadPoolExecutor | None = None
-_threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_threads = usable_cores()
 
 
 def set_threads(count: int) -> None:
-    """Use this many threads for large jobs. The default is one for each core."""
+    """Use this many threads for large jobs. The default is one for each core that can be used."""
     global _pool, _threads
     if count < 1:
         raise InputError("count", "Use at least one thread.")
