@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers import Auto, Market, Model, Option
+from benchmarks.draws import draw
+from solvers import Auto
 from solvers.contracts.book import Book
 from solvers.methods.auto.fixed_grids import FixedGrids
 from solvers.methods.auto.layout import COARSE_NODES
@@ -37,39 +38,6 @@ class Report(NamedTuple):
             and self.converged_everyday == 1
             and self.covered >= 0.95
         )
-
-
-def draw(count: int, seed: int) -> Book:
-    """Half are everyday options, a tenth have two exercise boundaries; the rest range widely."""
-    random = np.random.default_rng(seed)
-
-    def uniform(low: float, high: float) -> Floats:
-        return random.uniform(low, high, count)
-
-    def log_uniform(low: float, high: float) -> Floats:
-        return np.exp(uniform(np.log(low), np.log(high)))
-
-    family = random.choice(3, count, p=[0.5, 0.4, 0.1])
-    is_call = random.random(count) < 0.5
-    wide_expiry = np.where(random.random(count) < 0.5, log_uniform(1e-4, 16), log_uniform(0.1, 16))
-    expiry = np.choose(family, [log_uniform(0.02, 3), wide_expiry, log_uniform(0.3, 5)])
-    wide_volatility = np.minimum(log_uniform(0.02, 2), 2 / np.sqrt(expiry))
-    volatility = np.choose(family, [uniform(0.1, 0.8), wide_volatility, uniform(0.04, 0.25)])
-    wide_strike = np.exp(1.3 * volatility * np.sqrt(expiry) * random.normal(size=count))
-    strike = np.choose(family, [uniform(0.75, 1.25), wide_strike.clip(0.3, 3), uniform(0.75, 1.3)])
-    betas = [uniform(-8, 2.5), uniform(-1, 2.5), uniform(0.97, 1.03), np.round(uniform(0, 2)) / 2]
-    wide_beta = np.choose(random.integers(4, size=count), betas)
-    beta = np.choose(family, [uniform(-2, 1.3), wide_beta, uniform(-2, 1.3)])
-    negative = uniform(-0.03, 0)
-    lower = negative - uniform(0, 0.03)
-    rates = [uniform(0, 0.08), uniform(-0.04, 0.2), np.where(is_call, lower, negative)]
-    yields = [uniform(0, 0.06), uniform(-0.04, 0.15), np.where(is_call, negative, lower)]
-    spot = log_uniform(0.05, 50_000)
-    return Book.of(
-        Option(np.where(is_call, "call", "put"), "american", spot * strike, expiry),
-        Market(spot, np.choose(family, rates), np.choose(family, yields)),
-        Model(volatility, beta),
-    )
 
 
 def finer_prices(book: Book, space_steps: Integers) -> Floats:

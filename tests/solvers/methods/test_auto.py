@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import accuracy
+from benchmarks import accuracy, draws
 from solvers import Auto, InputError, Market, Model, Option, price
 from solvers.contracts.book import Book
 from solvers.methods.analytic.bounds import price_bounds
@@ -65,7 +65,7 @@ def test_beta_near_one_is_black_scholes(beta):
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-7])
 def test_the_integral_equation_agrees_with_much_finer_grids(tolerance):
-    book = accuracy.draw(300, seed=9).replace(beta=1)
+    book = draws.draw(300, seed=9).replace(beta=1)
     results = solve(book, Auto(tolerance * book.contracts["spot"])).results
     rows = np.intersect1d(FixedGrids(book).rows, np.flatnonzero(results["space_steps"] == 0))
     assert len(rows) > 120
