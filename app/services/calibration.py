@@ -1,7 +1,7 @@
 """Calibrate, and keep the result under a hash of what was asked."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import solvers
@@ -15,6 +15,8 @@ from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers import Notice
 from solvers.calibration.cost import expected_work
 from solvers.runtime.compilation import engine_version
+
+_QUOTE_TERMS = [field.name for field in fields(solvers.Quote)]
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class CalibrationSpec:
         for index, quote in enumerate(request.quotes):
             expiry = clock.years(quote.expiry, f"quotes[{index}].expiry")
             times = resolve.exercise_times(quote, expiry, clock, f"quotes[{index}]")
-            fields: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
-            quotes.append(solvers.Quote(**fields))
+            terms: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
+            quotes.append(solvers.Quote(**{name: terms[name] for name in _QUOTE_TERMS}))
         options = {
             "objective": request.objective,
             "beta": request.beta,
@@ -109,8 +111,14 @@ class CalibrationSpec:
 
 @dataclass(frozen=True)
 class CalibrationTask(Task):
-    """Its reply is stored as a calibration, not cached. The key is the calibration's id."""
+    """Its reply is stored as a calibration, not cached.
 
+    Requests that differ only in their quotes' ids share a calibration, but not a reply. So the ids
+    are part of the key, and are put into each reply after the calibration is stored or found.
+    """
+
+    calibration_id: str
+    quote_ids: list[str | None]
     day_count: str
     calibrations: Calibrations
 
@@ -118,9 +126,9 @@ class CalibrationTask(Task):
         """The stored fit if this engine made it, which is then kept for another lifetime."""
         found = None
         with contextlib.suppress(StoreUnavailableError):
-            stored = self.calibrations.get(self.key)
+            stored = self.calibrations.get(self.calibration_id)
             if stored is not None and stored.engine == engine_version():
-                found = Answer(to_json(stored.reply), hit=True)
+                found = Answer(self._with_ids(stored.reply), hit=True)
                 self.calibrations.put(stored)
         return found
 
@@ -134,10 +142,22 @@ class CalibrationTask(Task):
                 "with its sigma and beta, or post it again later."
             )
             reply["warnings"] += warnings_of([Notice("not_stored", message)])
-        return Answer(to_json(reply), hit=False)
+        return Answer(self._with_ids(reply), hit=False)
+
+    def _with_ids(self, reply: dict[str, Any]) -> bytes:
+        def named(entry: dict[str, Any]) -> dict[str, Any]:
+            name = self.quote_ids[entry["index"]]
+            return entry if name is None else {"index": entry["index"], "id": name} | entry
+
+        lists = {key: list(map(named, reply[key])) for key in ("quotes", "excluded")}
+        return to_json(reply | lists)
 
 
 def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> CalibrationTask:
     """The task of /calibrate."""
     spec = CalibrationSpec.of(request)
-    return CalibrationTask(digest(spec), spec.reply, spec.work, spec.day_count, calibrations)
+    identifier, ids = digest(spec), [quote.id for quote in request.quotes]
+    key = digest([identifier, ids])
+    return CalibrationTask(
+        key, spec.reply, spec.work, identifier, ids, spec.day_count, calibrations
+    )

@@ -12,6 +12,7 @@ from solvers.contracts.ranges import Range
 
 # Feeds mark a missing bid with 0 or −1. Such a quote is left out, and does not fail the request.
 _Quoted = Annotated[float, within(Range(-1e9, 1e9))]
+_Contracts = Annotated[float, within(Range(0, 1e15))]
 Limit = Annotated[float, within(Range(0, 1e9))]
 Objective = Annotated[Literal["rmsre", "rmse", "spread"], any_case()]
 
@@ -24,6 +25,12 @@ class Quote(Terms):
     price: _Quoted | None = None
     bid: _Quoted | None = None
     ask: _Quoted | None = None
+    id: str | None = Field(None, max_length=200)
+    """Your name for it, such as its symbol. It comes back in the reply, and changes no result."""
+    last: _Quoted | None = None
+    """The last trade's price. Like `volume` and `open_interest`, it takes no part in a fit."""
+    volume: _Contracts | None = None
+    open_interest: _Contracts | None = None
 
 
 class Filters(Request):
@@ -94,6 +101,8 @@ class FittedQuote(Reply):
 
     index: int
     """Its place in the request."""
+    id: str | None = None
+    """If the request gave it one. A stored calibration does not keep it."""
     type: str
     exercise: str
     strike: float
@@ -112,6 +121,8 @@ class Exclusion(Reply):
     """A quote that was left out."""
 
     index: int
+    id: str | None = None
+    """If the request gave it one. A stored calibration does not keep it."""
     reason: str
     """A stable code."""
     message: str
