@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
 
-test: .venv/test.stamp
+test: .venv/test.stamp .venv/typescript.stamp
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 lint: .venv/lint.stamp
@@ -46,6 +46,12 @@ constraints:
 	@echo "Installing into .venv, which takes a minute the first time."
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -e .
+	@touch $@
+
+.venv/typescript.stamp: .venv/test.stamp tests/typescript/package.json
+	mkdir -p .venv/typescript
+	cp tests/typescript/package.json .venv/typescript
+	PATH="$(CURDIR)/$(BIN):$$PATH" npm install --silent --ignore-scripts --prefix .venv/typescript
 	@touch $@
 
 .venv/%.stamp: .venv/run.stamp

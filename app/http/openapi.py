@@ -55,4 +55,17 @@ def _completed(schema: dict[str, Any]) -> dict[str, Any]:
                     responses["200"]["headers"] = {"X-Cache": _X_CACHE}
     for unused in ("HTTPValidationError", "ValidationError"):
         schema["components"]["schemas"].pop(unused, None)
+    for model in schema["components"]["schemas"].values():
+        if model.get("additionalProperties") is False:  # which marks a request
+            for field in model["properties"].values():
+                _put_default_in_words(field)
     return schema
+
+
+def _put_default_in_words(field: dict[str, Any]) -> None:
+    """Generators of clients take a field with a `default` to be always there, as it is in a reply,
+    and so would make every caller send it."""
+    default = field.pop("default", None)
+    if default is not None and not isinstance(default, dict | list):
+        stated = f"The default is `{json.dumps(default)}`."
+        field["description"] = f"{field.get('description', '')} {stated}".lstrip()

@@ -35,7 +35,8 @@ async def uploaded_file(request: Request) -> bytes:
 
 def takes_file(example: str) -> dict[str, Any]:
     """The request body, which FastAPI cannot see because the handlers read it themselves."""
-    binary = {"type": "string", "format": "binary"}
+    # Bytes have no JSON type. Given "string", a generated client would refuse a Blob.
+    binary = {"contentMediaType": "application/octet-stream", "format": "binary"}
     form = {"type": "object", "properties": {"file": binary}, "required": ["file"]}
     content = {
         "text/csv": {"schema": {"type": "string"}, "examples": {"Made up": {"value": example}}},

@@ -154,7 +154,8 @@ class Model(Request):
     ) = None
     """A volatility that varies with the spot and with time. `beta`, at most 1, sets its wings."""
     beta: Beta = 1.0
-    """1 is Black-Scholes and 0 the normal model. Equities usually fit less than 1."""
+    """1 is Black-Scholes, and equities usually fit less. At 0 the spot moves by normal steps, but
+    is absorbed at zero, so that is not Bachelier's model."""
     calibration_id: CalibrationId | None = None
     """The `id` of a calibration, whose σ and β then hold as the spot moves."""
 

@@ -15,6 +15,7 @@ from pydantic import (
     PlainValidator,
     Strict,
     Tag,
+    TypeAdapter,
     WithJsonSchema,
 )
 from pydantic_core import PydanticCustomError, core_schema
@@ -89,6 +90,13 @@ def by_json_type(json_type: type | tuple[type, ...]) -> Discriminator:
     return Discriminator(choose)
 
 
+def described_as(kind: Any) -> GetPydanticSchema:
+    """Publish a field's JSON schema as that of `kind`, and leave its Python value as it is."""
+    return GetPydanticSchema(
+        get_pydantic_json_schema=lambda _own, handler: handler(TypeAdapter(kind).core_schema)
+    )
+
+
 PLAIN, OTHER = Tag("<plain>"), Tag("<other>")
 
 
@@ -121,7 +129,9 @@ Exercise = Annotated[Literal["european", "american", "bermudan"], any_case()]
 Date = Annotated[
     date,
     PlainValidator(_iso),
-    WithJsonSchema({"type": "string", "anyOf": [{"format": "date"}, {"format": "date-time"}]}),
+    WithJsonSchema(
+        {"anyOf": [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]}
+    ),
 ]
 Time = Annotated[Annotated[Years, PLAIN] | Annotated[Date, OTHER], by_json_type((str, date))]
 AnyTime = Annotated[

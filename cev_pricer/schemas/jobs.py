@@ -2,12 +2,28 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SkipValidation
+from pydantic import Field
 
+from cev_pricer.schemas.calibration import CalibrateRequest, CalibrationReply, Quote
 from cev_pricer.schemas.common import Problem
-from cev_pricer.schemas.fields import Reply, Request, any_case, count
+from cev_pricer.schemas.contract import Market
+from cev_pricer.schemas.fields import Reply, Request, any_case, count, described_as
+from cev_pricer.schemas.implied import ImpliedItem, ImpliedReply
+from cev_pricer.schemas.pricing import BatchItem, PriceReply
 
 Kind = Literal["price", "implied_volatility", "calibrate"]
+
+
+class CalibrateItem(CalibrateRequest):
+    """A `/calibrate` body in which any key may be left to `defaults`."""
+
+    market: Market | None = None  # type: ignore[assignment]
+    quotes: list[Quote] | None = None  # type: ignore[assignment]
+
+
+# An item is checked only when it runs, and a result is stored as JSON, so both stay dicts here.
+_AN_ITEM = described_as(BatchItem | ImpliedItem | CalibrateItem)
+_A_RESULT = described_as(PriceReply | ImpliedReply | CalibrationReply)
 
 
 class JobRequest(Request):
@@ -15,9 +31,9 @@ class JobRequest(Request):
 
     kind: Annotated[Kind, any_case({"implied-volatility": "implied_volatility"})]
     """The route whose bodies the items are: `price`, `implied_volatility` or `calibrate`."""
-    defaults: dict[str, Any] = Field({})
+    defaults: Annotated[dict[str, Any], _AN_ITEM] = Field({})
     """Whole top-level keys, for the items that leave them out."""
-    items: list[SkipValidation[dict[str, Any]]] = Field(min_length=1)
+    items: list[Annotated[Any, _AN_ITEM]] = Field(min_length=1)
     chunk_size: Annotated[int, count(1, 10_000)] | None = None
     """Items in each piece of work. Lower it if each item takes seconds."""
 
@@ -26,7 +42,7 @@ class JobResult(Reply):
     """What the item's own route would have replied: one of `result` and `error`."""
 
     index: int
-    result: dict[str, Any] | None = None
+    result: Annotated[dict[str, Any], _A_RESULT] | None = None
     error: Problem | None = None
 
 
