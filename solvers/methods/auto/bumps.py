@@ -4,9 +4,24 @@ import math
 
 import numpy as np
 
-from solvers.methods.auto.packs import READING, extrapolated, solve_level
+from solvers.methods.auto.convergence import READING, extrapolated
+from solvers.methods.auto.packs import solve_level
 from solvers.runtime.compilation import compiled
-from solvers.runtime.typing import Integers, Table
+from solvers.runtime.typing import Integers, Record, Table
+
+
+@compiled
+def bump(wilder: Record, dearer: Record, deviation: float) -> tuple[float, float]:
+    """Raise the volatility of one twin and the rate of the other, and return by how much.
+
+    Either bump moves the distribution by at most a ten-thousandth of its width.
+    """
+    scale = 1e-4 * min(deviation, 1.0)
+    volatility = min(max(scale / math.sqrt(wilder.expiry), 1e-9), 1e-5)
+    rate = min(max(scale / dearer.expiry, 1e-9), 1e-5)
+    wilder.volatility += volatility
+    dearer.rate += rate
+    return volatility, rate
 
 
 @compiled
@@ -26,17 +41,11 @@ def vega_and_rho(
     twins = np.empty(2 * len(rows), contracts.dtype)
     twin_layouts = np.empty(len(twins), layouts.dtype)
     bumps = np.empty(len(twins))
-    for twin in range(len(twins)):
-        row = rows[twin // 2]
-        twins[twin], twin_layouts[twin] = contracts[row], layouts[row]
-        # Either bump moves the distribution by at most a ten-thousandth of its width.
-        scale, expiry = 1e-4 * min(layouts[row].deviation, 1.0), contracts[row].expiry
-        if twin % 2 == 0:
-            bumps[twin] = min(max(scale / math.sqrt(expiry), 1e-9), 1e-5)
-            twins[twin].volatility += bumps[twin]
-        else:
-            bumps[twin] = min(max(scale / expiry, 1e-9), 1e-5)
-            twins[twin].rate += bumps[twin]
+    for index, row in enumerate(rows):
+        vega, rho = 2 * index, 2 * index + 1
+        twins[vega] = twins[rho] = contracts[row]
+        twin_layouts[vega] = twin_layouts[rho] = layouts[row]
+        bumps[vega], bumps[rho] = bump(twins[vega], twins[rho], layouts[row].deviation)
 
     bumped, moves = np.empty(len(twins), READING), np.zeros(len(twins))
     chosen = np.empty(len(twins), np.int64)

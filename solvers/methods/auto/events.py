@@ -7,7 +7,7 @@ from solvers.runtime.simd.lanes import WIDTH, Lanes, Mask, maximum, where
 
 
 @compiled
-def exercise(mesh: Mesh, w: LaneArray, allowed: Mask) -> None:
+def exercise(last: int, x: LaneArray, w: LaneArray, allowed: Mask) -> None:
     """w ← max(w, 0), with each kink averaged over the nodes beside it.
 
     The average is under a node's hat function. It leaves the same O(h²) error wherever in its cell
@@ -16,13 +16,13 @@ def exercise(mesh: Mesh, w: LaneArray, allowed: Mask) -> None:
     """
     behind = w[0]
     w[0] = where(allowed, maximum(0.0, behind), behind)
-    for i in range(1, mesh.last):
+    for i in range(1, last):
         here = w[i]
-        cell_behind, cell_ahead = abs(mesh.x[i] - mesh.x[i - 1]), abs(mesh.x[i + 1] - mesh.x[i])
+        cell_behind, cell_ahead = abs(x[i] - x[i - 1]), abs(x[i + 1] - x[i])
         rounding = _overhang(here, behind) * cell_ahead + _overhang(here, w[i + 1]) * cell_behind
         w[i] = where(allowed, maximum(0.0, here) + rounding / (cell_behind + cell_ahead), here)
         behind = here
-    w[mesh.last] = where(allowed, maximum(0.0, w[mesh.last]), w[mesh.last])
+    w[last] = where(allowed, maximum(0.0, w[last]), w[last])
 
 
 @inlined
@@ -48,7 +48,7 @@ def pay_dividend(
         x[i] = where(mirrored, 1 / mesh.x[i], mesh.x[i])
         after[i] = where(mirrored, w[i] * x[i], w[i])
         target[i] = x[i] - drop
-    exercise(Mesh(mesh.last, x, mesh.back, mesh.ahead, mesh.calm), target, paying)
+    exercise(mesh.last, x, target, paying)
 
     for lane in range(WIDTH):
         if lane_of(drop, lane) > 0:

@@ -5,9 +5,10 @@ import numpy as np
 from solvers.contracts.book import Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
+from solvers.methods.auto.convergence import READING, extrapolated
 from solvers.methods.auto.layout import LAYOUT
 from solvers.methods.auto.method import Auto
-from solvers.methods.auto.packs import READING, extrapolated, solve_level
+from solvers.methods.auto.packs import solve_level
 from solvers.methods.auto.shortcuts import take_shortcuts
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Floats

@@ -23,12 +23,12 @@ from solvers.contracts.periods import (
     total_drop,
 )
 from solvers.contracts.reach import Reach, deviation_of
+from solvers.methods.auto.convergence import PROBES
 from solvers.runtime.compilation import compiled
 from solvers.runtime.typing import Record, Table
 
 COARSE_NODES = 24
 COARSE_STEPS = 8
-PROBES = 2  # coarse nodes each side of the spot at which grids are compared
 
 LAYOUT = np.dtype(
     [

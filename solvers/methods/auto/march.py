@@ -98,12 +98,12 @@ def _end_of_period(pack: Pack, rows: Table, end: Moment, w: LaneArray, is_expiry
             w[i] = end.offset - end.slope * mesh.x[i]  # an option not exercised is worthless
     allowed = gather(rows.exercisable) + (1.0 if is_expiry else 0.0) > 0
     if any_lane(allowed):
-        exercise(mesh, w, allowed)
+        exercise(mesh.last, mesh.x, w, allowed)
     if any_lane(drop > 0):
         asset_slope = where(pack.mirrored, -end.offset, end.slope)
         spare = (pack.scratch.base, pack.scratch.pull, pack.scratch.half_decay)
         pay_dividend(mesh, w, spare, drop, asset_slope, pack.mirrored)
-        exercise(mesh, w, pack.american & (drop > 0))
+        exercise(mesh.last, mesh.x, w, pack.american & (drop > 0))
 
 
 @compiled

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from solvers.contracts.book import Book
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
+from solvers.methods.auto.ladders.solve import solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
 from solvers.methods.auto.stages import solve_book
 from solvers.methods.method import Solution
@@ -36,8 +37,12 @@ class Auto:
         solution = Solution.blank(book)
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
-        solution.refuse(book.is_local(), InputError("method.name", "auto takes plain CEV alone."))
-        solve_book(book, tolerances, greeks, solution.results)
+        on_ladders = book.is_local()
+        for solve, chosen in ((solve_ladders, on_ladders), (solve_book, ~on_ladders)):
+            if chosen.all():
+                solution.results = solve(book, tolerances, greeks)
+            elif len(rows := np.flatnonzero(chosen)):
+                solution.results.put(rows, solve(book.take(rows), tolerances[rows], greeks))
         for row in np.flatnonzero(~solution.results["converged"]).tolist():
             error = solution.results["error_estimate"][row]
             solution.notices[row].append(_not_converged(error, tolerances[row]))

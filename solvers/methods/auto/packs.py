@@ -3,23 +3,14 @@
 import numpy as np
 
 from solvers.contracts.periods import PERIOD, periods_of
-from solvers.methods.auto.layout import COARSE_NODES, PROBES
+from solvers.methods.auto.convergence import PROBES
+from solvers.methods.auto.layout import COARSE_NODES
 from solvers.methods.auto.march import WORK_ARRAYS, Arrival, march
 from solvers.methods.auto.sweep import source_at
 from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.simd.arrays import allocate, lane_of
 from solvers.runtime.simd.lanes import WIDTH
-from solvers.runtime.typing import Integers, Record, Table, Values
-
-READING = np.dtype(
-    [
-        ("excess", "f8"),  # w at the spot: the value less the signed payoff, over the spot
-        ("slope", "f8"),  # of w, in X
-        ("curvature", "f8"),
-        ("nearby", "f8", (2 * PROBES + 1,)),  # w at the coarse nodes around the spot
-        ("held_from", "i8"),  # the first node past today's exercise region
-    ]
-)
+from solvers.runtime.typing import Integers, Record, Table
 
 
 @kernel
@@ -43,12 +34,6 @@ def solve_level(
         for lane in range(count):
             _read(readings[lanes[lane]], arrival, lane, pack_layouts[lane], level)
         first += count
-
-
-@compiled
-def extrapolated(coarse: Values, fine: Values) -> Values:
-    """Richardson's rule for two neighbouring levels, whose error is of second order."""
-    return fine + (fine - coarse) / 3
 
 
 @compiled

@@ -11,10 +11,12 @@ import math
 import numpy as np
 
 from solvers.contracts.book import Book
+from solvers.contracts.results import RESULT
+from solvers.methods.auto.convergence import LAST_LEVEL, READING
 from solvers.methods.auto.layout import LAYOUT
 from solvers.methods.auto.lognormal import settle_lognormal
-from solvers.methods.auto.packs import READING, in_packing_order
-from solvers.methods.auto.refine import LAST_LEVEL, refine
+from solvers.methods.auto.packs import in_packing_order
+from solvers.methods.auto.refine import refine
 from solvers.methods.auto.shortcuts import take_shortcuts, typical_work
 from solvers.runtime.simd.lanes import WIDTH
 from solvers.runtime.threads import in_chunks
@@ -25,11 +27,13 @@ _RUN_WORK = (2.4e6, 2e8)  # the least that is worth a thread, and the most betwe
 _BLOCK = 16_384  # options pooled at once, which bounds the memory for their readings
 
 
-def solve_book(book: Book, tolerances: Floats, greeks: bool, results: Table) -> None:
-    """Fill in `results`."""
+def solve_book(book: Book, tolerances: Floats, greeks: bool) -> Table:
+    """A `RESULT` row for each option."""
+    results = np.zeros(len(book), RESULT)
     for start in range(0, len(book), _BLOCK):
         block = slice(start, start + _BLOCK)
         _solve_block(book.contracts[block], book.knots, tolerances[block], greeks, results[block])
+    return results
 
 
 def _solve_block(

@@ -107,19 +107,31 @@ def _eliminate(
 
 @inlined
 def _substitute(scratch: Scratch, floor: Lanes, start: int, end: int, direction: int) -> None:
-    """Most nodes are clear of the floor. A branch keeps its tests out of their chain."""
     previous = broadcast(0.0)
     for i in range(start, end + direction, direction):
-        base, pull, half_decay = scratch.base[i], scratch.pull[i], scratch.half_decay[i]
-        value, follows_exercise = base + pull * previous, previous - floor < half_decay
-        if any_lane(follows_exercise | (value < floor)):
-            value = maximum(floor, value)
-            near_boundary = follows_exercise & (-base < half_decay) & (base * pull < half_decay)
-            near_boundary = near_boundary & (pull > 0)
-            if any_lane(near_boundary):
-                pasted = _pasted(base, pull, half_decay) - previous
-                value = where(near_boundary, maximum(value, pasted), value)
-        previous = scratch.base[i] = value
+        previous = substituted(
+            scratch.base[i], scratch.pull[i], scratch.half_decay[i], previous, floor
+        )
+        scratch.base[i] = previous
+
+
+@inlined
+def substituted(
+    base: Lanes, pull: Lanes, half_decay: Lanes, previous: Lanes, floor: Lanes
+) -> Lanes:
+    """w at a node, from w at the one before.
+
+    Most nodes are clear of the floor. A branch keeps its tests out of their chain.
+    """
+    value, follows_exercise = base + pull * previous, previous - floor < half_decay
+    if any_lane(follows_exercise | (value < floor)):
+        value = maximum(floor, value)
+        near_boundary = follows_exercise & (-base < half_decay) & (base * pull < half_decay)
+        near_boundary = near_boundary & (pull > 0)
+        if any_lane(near_boundary):
+            pasted = _pasted(base, pull, half_decay) - previous
+            value = where(near_boundary, maximum(value, pasted), value)
+    return value
 
 
 @inlined

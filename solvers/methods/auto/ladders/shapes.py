@@ -1,0 +1,113 @@
+"""The shape of each period's volatility: ln(v(S) / v(S₀)) as a spline in x = ln(S / S₀)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.typing import Floats, Integers, Record, Table
+
+_LOG_EXTREME = 60.0
+_GAUSS = 0.5 / math.sqrt(3)
+_MOST_RISE = 0.25  # of ln v within one pair of Gauss points
+
+
+class Shapes(NamedTuple):
+    """Period j has the rows first[j] to last[j] of `pieces`, laid out as in a book's splines."""
+
+    pieces: Floats
+    first: Integers
+    last: Integers
+
+
+@compiled
+def shapes_of(contract: Record, ends: Table, splines: Floats) -> Shapes:
+    """`ends` are the knots that end the periods. CEV is a straight line."""
+    first, last = np.zeros(len(ends), np.int64), np.ones(len(ends), np.int64)
+    if ends[0].pieces == 0:
+        line = np.zeros((2, 5))
+        line[0, 2] = line[1, 2] = contract.beta - 1
+        return Shapes(line, first, last)
+
+    offset = ends[0].first_piece
+    pieces = splines[offset : ends[-1].first_piece + ends[-1].pieces].copy()
+    for piece in pieces:
+        piece[0] -= math.log(contract.spot)
+    shapes = Shapes(pieces, first, last)
+    for index, knot in enumerate(ends):
+        first[index] = knot.first_piece - offset
+        last[index] = first[index] + knot.pieces - 1
+        at_spot = _on_piece(pieces, _piece_at(shapes, index, 0.0), 0.0)
+        for row in range(first[index], last[index] + 1):
+            pieces[row, 1] -= at_spot
+    return shapes
+
+
+@compiled
+def shape_at(shapes: Shapes, period: int, x: float) -> float:
+    """v(S) / v(S₀)."""
+    return math.exp(_bounded(_on_piece(shapes.pieces, _piece_at(shapes, period, x), x)))
+
+
+@compiled
+def shapes_on(shapes: Shapes, x: Floats) -> Floats:
+    """v(S) / v(S₀) as [period, node], for increasing x."""
+    table = np.empty((len(shapes.first), len(x)))
+    for period, first in enumerate(shapes.first):
+        if period > 0 and first == shapes.first[period - 1]:
+            for i in range(len(x)):
+                table[period, i] = table[period - 1, i]
+        elif shapes.last[period] == first + 1:
+            for i in range(len(x)):
+                table[period, i] = shape_at(shapes, period, x[i])
+        else:
+            _average(shapes.pieces, first, shapes.last[period], x, table[period])
+    return table
+
+
+@compiled
+def _average(pieces: Floats, piece: int, last: int, x: Floats, out: Floats) -> None:
+    """The harmonic mean of v² under each node's hat function.
+
+    The equation gives V_SS as a smooth function over v², and a second difference is the mean of
+    V_SS under the hat. So no feature of the spline can hide between nodes, however narrow it is.
+    """
+    from_behind = 0.0
+    for cell in range(len(x) - 1):
+        start, width, to_left, to_right = x[cell], x[cell + 1] - x[cell], 0.0, 0.0
+        while start < x[cell + 1]:
+            while piece < last and pieces[piece + 1, 0] <= start:
+                piece += 1
+            stop = min(pieces[piece + 1, 0], x[cell + 1]) if piece < last else x[cell + 1]
+            rise = abs(_on_piece(pieces, piece, stop) - _on_piece(pieces, piece, start))
+            parts = 1 + int(min(rise / _MOST_RISE, 15.0))
+            part = (stop - start) / parts
+            for point in range(2 * parts):
+                here = start + part * (point // 2 + 0.5 + (_GAUSS if point % 2 else -_GAUSS))
+                mass = part * math.exp(-2 * _bounded(_on_piece(pieces, piece, here)))
+                share = (here - x[cell]) / width
+                to_left, to_right = to_left + mass * (1 - share), to_right + mass * share
+            start = stop
+        out[cell] = math.sqrt((x[cell + 1] - x[max(cell - 1, 0)]) / (from_behind + to_left))
+        from_behind = to_right
+    out[-1] = out[-2]
+
+
+@inlined
+def _piece_at(shapes: Shapes, period: int, x: float) -> int:
+    piece, last = shapes.first[period], shapes.last[period]
+    while piece < last and shapes.pieces[piece + 1, 0] <= x:
+        piece += 1
+    return int(piece)
+
+
+@inlined
+def _on_piece(pieces: Floats, row: int, x: float) -> float:
+    h = x - pieces[row, 0]
+    return float(pieces[row, 1] + h * (pieces[row, 2] + h * (pieces[row, 3] + h * pieces[row, 4])))
+
+
+@inlined
+def _bounded(log_shape: float) -> float:
+    return min(max(log_shape, -_LOG_EXTREME), _LOG_EXTREME)
