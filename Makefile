@@ -30,6 +30,7 @@ bench: .venv/test.stamp .venv/bench.stamp
 	$(BIN)/python -m benchmarks.speed
 
 resilience: .venv/test.stamp
+	$(BIN)/pytest -q -m slow
 	$(BIN)/python -m benchmarks.resilience
 
 openapi: .venv/run.stamp

@@ -21,7 +21,10 @@ services:
     volumes:
       - kernels:/kernels
     healthcheck:
-      disable: true
+      test: [CMD, cev-pricer, worker, --check]
+      interval: 15s
+      timeout: 10s
+      start_period: 300s
     depends_on:
       redis:
         condition: service_healthy

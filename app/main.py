@@ -42,7 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         runner = Runner(settings)
         runner.readiness.start()
         engine = engine_for(settings, runner.storage, runner.readiness)
-        yield {"runner": runner, "jobs": JobService(runner.storage.jobs, engine, settings)}
+        yield {"runner": runner, "jobs": JobService(runner.storage, engine, settings)}
         engine.close()
         runner.close()
         metrics.retire_worker()

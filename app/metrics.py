@@ -1,6 +1,7 @@
 """Prometheus metrics. With several workers they are shared through files; see `cli/serve.py`."""
 
 import os
+from pathlib import Path
 
 from prometheus_client import (
     REGISTRY,
@@ -29,7 +30,7 @@ queue_depth = Gauge(
     "cev_queue_depth", "Requests waiting or running", ["queue"], multiprocess_mode="livesum"
 )
 redis_bypassed = Gauge(
-    "cev_redis_bypassed", "1 while Redis is not answering", multiprocess_mode="livemax"
+    "cev_redis_bypassed", "1 while Redis is silent or read-only", multiprocess_mode="livemax"
 )
 
 
@@ -37,6 +38,7 @@ def exposition() -> bytes:
     """The metrics of all the workers, in Prometheus's text format."""
     if SHARED_FOLDER not in os.environ:
         return generate_latest(REGISTRY)
+    _retire_killed_workers()
     registry = CollectorRegistry()
     multiprocess.MultiProcessCollector(registry)
     return generate_latest(registry)
@@ -46,3 +48,19 @@ def retire_worker() -> None:
     """Take this process's gauges out of the totals."""
     if SHARED_FOLDER in os.environ:
         multiprocess.mark_process_dead(os.getpid())
+
+
+def _retire_killed_workers() -> None:
+    """They had no chance to do it themselves."""
+    for path in Path(os.environ[SHARED_FOLDER]).glob("gauge_live*.db"):
+        if not _is_running(int(path.stem.rpartition("_")[2])):
+            path.unlink(missing_ok=True)
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        if os.name == "posix":  # elsewhere, signal 0 is no mere question
+            os.kill(pid, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True

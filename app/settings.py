@@ -1,14 +1,15 @@
 """Settings, each read from the environment variable of its name with the prefix `CEV_`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
-from redis.connection import parse_url
 
 from app.problems import ProblemError
+from app.redis_url import RedisAddress
 
 _HOUR, _DAY, _MEGABYTE = 3600, 86_400, 2**20
 
@@ -47,12 +48,18 @@ class Settings(BaseSettings):
     max_job_items: PositiveInt = 2_000_000
     max_job_work: PositiveFloat = 1e12
     max_open_jobs: PositiveInt = 100
-    job_redelivery_seconds: PositiveInt = 60
+    job_redelivery_seconds: PositiveInt = 15
 
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     rate_limit_per_minute: PositiveInt | None = None
     cors_origins: Annotated[list[str], NoDecode] = []
+    root_path: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @property
+    def redis_address(self) -> RedisAddress | None:
+        """None when storage is embedded."""
+        return RedisAddress.parse(self.redis_url.get_secret_value()) if self.redis_url else None
 
     def check_count(self, field: str, count: int, setting: str) -> None:
         """Refuse a count that is more than a setting allows."""
@@ -80,11 +87,13 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _is_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
-        try:
-            if url:
-                parse_url(url.get_secret_value())
-        except ValueError:
-            raise ValueError(
-                "give a URL such as redis://host:6379/0, or rediss:// for TLS"
-            ) from None
+        if url:
+            RedisAddress.parse(url.get_secret_value())
         return url
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_path_prefix(cls, given: str) -> str:
+        if not re.fullmatch(r"(/[A-Za-z0-9._~-]+)*/?", given):
+            raise ValueError("give the path that the proxy removes, such as /pricer")
+        return given.rstrip("/")

@@ -1,6 +1,6 @@
-"""Faults and overload against real processes on loopback. It takes about four minutes.
+"""Faults and overload against real processes on loopback. It takes about ten minutes.
 
-python -m benchmarks.resilience [faults overload latency job limits scaling]
+python -m benchmarks.resilience [faults overload latency job limits scaling chaos]
 """
 
 import gzip
@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.chaos import chaos
 from benchmarks.load import drive, wire
 from tests.support import (
     PUT,
@@ -190,7 +191,7 @@ def scaling(folder: Path) -> Outcome:
     )
 
 
-CHECKS: list[Callable[[Path], Outcome]] = [faults, overload, latency, job, limits, scaling]
+CHECKS: list[Callable[[Path], Outcome]] = [faults, overload, latency, job, limits, scaling, chaos]
 
 
 def main() -> None:

@@ -8,14 +8,17 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
 import pytest
 import redis
 
+from app.jobs.heartbeat import Heartbeat
 from solvers import Market, Model, Option
 
 ROOT = Path(__file__).parent.parent
@@ -111,8 +114,8 @@ def redis_binary():
 
 
 class RedisServer(Process):
-    def __init__(self, folder, *options, password=None):
-        self.folder, self.port, self.options = folder, free_port(), list(options)
+    def __init__(self, folder, *options, password=None, port=None):
+        self.folder, self.port, self.options = folder, port or free_port(), list(options)
         if password:
             self.options += ["--requirepass", password]
         self.url = f"redis://{f':{password}@' if password else ''}127.0.0.1:{self.port}/0"
@@ -127,16 +130,46 @@ class RedisServer(Process):
         wait_for(self.client.ping)
 
 
+def tls_options(folder, port):
+    """For a `RedisServer` that also speaks TLS as 127.0.0.1, and the certificate to trust."""
+    if not (shutil.which("openssl") and b"tls-cert-file" in Path(redis_binary()).read_bytes()):
+        pytest.skip("needs openssl, and a redis-server built with TLS")
+    key, certificate = folder / "key.pem", folder / "cert.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test "
+    request += "-addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    options = ["--tls-port", str(port), "--tls-auth-clients", "no"]
+    return [*options, "--tls-key-file", key, "--tls-cert-file", certificate], certificate
+
+
 def environment_of(settings):
     return {f"CEV_{name.upper()}": str(value) for name, value in settings.items()}
 
 
 class Worker(Process):
-    """`cev-pricer worker`, with one child."""
+    """`cev-pricer worker`. Keywords are settings."""
 
-    def __init__(self, folder, **settings):
-        command = [sys.executable, "-m", "app", "worker", "--processes", "1"]
-        self.launch(command, folder / f"worker-{id(self)}.log", environment_of(settings))
+    def __init__(self, folder, processes=1, **settings):
+        self.folder = Path(tempfile.mkdtemp(prefix="worker-", dir=folder))
+        self.environment = environment_of({"data_dir": self.folder, **settings})
+        self.command = [sys.executable, "-m", "app", "worker", "--processes", str(processes)]
+        self.start()
+
+    def start(self):
+        self.launch(self.command, self.folder / "worker.log", self.environment)
+
+    def is_taking_work(self):
+        assert self.process.poll() is None, self.log.read_text()
+        return Heartbeat(self.folder).fault() is None
+
+    def ready(self):
+        wait_for(self.is_taking_work, seconds=240)
+        return self
+
+    def children(self):
+        return psutil.Process(self.process.pid).children()
 
 
 class Service(Process):
@@ -147,11 +180,19 @@ class Service(Process):
         self.url = f"http://127.0.0.1:{self.port}"
         self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         self.get, self.delete = self.client.get, self.client.delete
-        command = [sys.executable, *launcher, "serve", "--port", str(self.port), *arguments]
-        environment = environment_of({"data_dir": folder, **settings})
-        self.launch(command, folder / f"service-{self.port}.log", environment)
+        self.command = [sys.executable, *launcher, "serve", "--port", str(self.port), *arguments]
+        self.environment = environment_of({"data_dir": folder, **settings})
+        self.log = folder / f"service-{self.port}.log"
+        self.start()
         if wait:
-            wait_for(self._is_ready, seconds=240)
+            self.ready()
+
+    def start(self):
+        self.launch(self.command, self.log, self.environment)
+
+    def ready(self):
+        wait_for(self._is_ready, seconds=240)
+        return self
 
     def _is_ready(self):
         assert self.process.poll() is None, self.log.read_text()
@@ -172,12 +213,12 @@ class Service(Process):
     def job(self, identifier, **query):
         return self.get(f"/jobs/{identifier}", params=query).json()
 
-    def job_results(self, identifier, seconds=60):
+    def job_results(self, identifier, seconds=60, page_size=37):
         """Wait for the job to end, and page through it."""
         wait_for(lambda: self.job(identifier, limit=0)["status"] in ("done", "cancelled"), seconds)
         results, offset = [], 0
         while offset is not None:
-            page = self.job(identifier, offset=offset, limit=37)
+            page = self.job(identifier, offset=offset, limit=page_size)
             results, offset = results + page["results"], page["next_offset"]
         return results
 

@@ -1,7 +1,9 @@
 """`cev-pricer serve`."""
 
+import math
 import os
 import tempfile
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -10,6 +12,7 @@ from pydantic import ValidationError
 
 from app import logs
 from app.settings import Settings
+from app.storage.redis_link import RedisLink
 
 
 def serve(
@@ -19,6 +22,7 @@ def serve(
 ) -> None:
     """Run the HTTP service. CEV_* environment variables hold its settings."""
     settings = checked_settings()
+    refuse_unsupported_redis(settings)
     with tempfile.TemporaryDirectory(prefix="cev-metrics-") as folder:
         if workers > 1:
             os.environ.setdefault("PROMETHEUS_MULTIPROC_DIR", folder)
@@ -28,6 +32,9 @@ def serve(
             host=host,
             port=port,
             workers=workers,
+            http="app.http.connections:Connection",
+            root_path=settings.root_path,
+            timeout_graceful_shutdown=math.ceil(settings.deadline_seconds) + 5,
             access_log=False,
             log_config=logs.configuration(settings.log_level),
             timeout_worker_healthcheck=30,  # compiling keeps a worker busy
@@ -42,3 +49,12 @@ def checked_settings() -> Settings:
         for error in invalid.errors():
             typer.echo(f"CEV_{str(error['loc'][0]).upper()}: {error['msg']}", err=True)
         raise typer.Exit(2) from None
+
+
+def refuse_unsupported_redis(settings: Settings) -> None:
+    """Exit if it answers and can never be used. One that is down is checked when it comes up."""
+    if address := settings.redis_address:
+        with closing(RedisLink(address, max(settings.redis_timeout_seconds, 1))) as link:
+            if reason := link.unsupported():
+                typer.echo(f"CEV_REDIS_URL: {reason}.", err=True)
+                raise typer.Exit(2)

@@ -16,7 +16,7 @@ class Readiness:
     """How far compiling has come."""
 
     def __init__(self) -> None:
-        self.ready = False
+        self.ready = self.has_failed = False
         self.progress = "starting"
 
     def start(self) -> None:
@@ -40,7 +40,7 @@ class Readiness:
                 _log.info("Preparing kernels %d/%d: %s", number, len(STEPS), name)
                 step()
         except Exception:
-            self.progress = "the kernels failed to compile; see the log"
+            self.has_failed, self.progress = True, "the kernels failed to compile; see the log"
             _log.exception("The kernels failed to compile")
             return
         # What is loaded by now lives for ever. Collections would walk it again and again, and a

@@ -29,7 +29,8 @@ class _Flight:
 
 class Runner:
     """All that a running service holds. Small work has threads of its own, and so never waits
-    behind large work, which also yields the processor to it."""
+    behind large work, which also yields the processor to it. Nor does it wait behind writes to
+    the store, which may be locked."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -37,6 +38,7 @@ class Runner:
         self.readiness = Readiness()
         small, large = Budget(settings.max_work, parallel=False), Budget(settings.max_work)
         self._small = ThreadPool("small", _SMALL_THREADS, small)
+        self._storing = ThreadPool("storing", _SMALL_THREADS, small)
         self._large = ThreadPool("large", _LARGE_THREADS, large, settings.max_large_queue)
         self._grouper = Grouper(self._small, self.storage.cache)
         self._flights: dict[tuple[str, bool], _Flight] = {}
@@ -47,6 +49,11 @@ class Runner:
         """Call `work` on a thread, once the kernels are ready."""
         self.readiness.require()
         return await (self._small if small else self._large).run(work)
+
+    async def write(self, work: Callable[[], Outcome]) -> Outcome:
+        """As `run`, for small work that writes to the store."""
+        self.readiness.require()
+        return await self._storing.run(work)
 
     async def recall(self, key: str) -> bytes | None:
         """A cached reply."""
@@ -78,10 +85,12 @@ class Runner:
             found = None if fresh else task.recall(cache)
             return found or (task.run(cache) if task.checked_work() <= _SMALL_WORK else None)
 
-        return await self._small.run(if_small) or await self._large.run(lambda: task.run(cache))
+        # A plain task keeps its reply in the cache, and a calibration's goes to the store.
+        pool = self._small if type(task) is Task else self._storing
+        return await pool.run(if_small) or await self._large.run(lambda: task.run(cache))
 
     def close(self) -> None:
         """Finish what is running, and let go of the storage."""
-        self._small.close()
-        self._large.close()
+        for pool in (self._small, self._storing, self._large):
+            pool.close()
         self.storage.close()

@@ -1,100 +1,72 @@
-"""Run one chunk of a job. Both engines call this."""
+"""The replies to a chunk's items: what their own route would give."""
 
-import contextlib
-import json
 import logging
-import threading
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
 
 import orjson
 
-from app.execution.tasks import to_json
 from app.problems import ProblemError
 from app.services import calibration
 from app.services.batch import batch_task
 from app.services.implied import implied_batch_task
 from app.settings import Settings
-from app.storage.backend import Storage
-from app.storage.base import StoreUnavailableError
-from app.storage.jobs import Job
+from app.storage.base import Cache
+from app.storage.calibrations import Calibrations
 from app.translation.items import resolve_items
 from cev_pricer.schemas.calibration import CalibrateRequest
 from cev_pricer.schemas.implied import ImpliedBatchRequest
 from cev_pricer.schemas.pricing import BatchRequest
-from solvers.runtime.budget import Budget, StoppedError
+from solvers.runtime.budget import StoppedError
 
-_POLL_SECONDS = 0.25
+Replies = list[dict[str, Any]]
+
 _log = logging.getLogger(__name__)
 
 
-class _Unwanted(threading.Event):
-    """Counts as set once the chunk is cancelled or done elsewhere, or `closing` is set."""
+@dataclass(frozen=True)
+class Route:
+    """A kind of job, with all that it needs to answer items."""
 
-    def __init__(self, is_wanted: Callable[[], bool], closing: threading.Event | None) -> None:
-        super().__init__()
-        self._is_wanted, self._closing, self._polled = is_wanted, closing, time.monotonic()
+    kind: str
+    defaults: dict[str, Any]
+    calibrations: Calibrations
+    cache: Cache
+    settings: Settings
 
-    def is_set(self) -> bool:
-        if time.monotonic() - self._polled > _POLL_SECONDS:
-            self._polled = time.monotonic()
-            with contextlib.suppress(StoreUnavailableError):
-                if not self._is_wanted():
-                    self.set()
-        return super().is_set() or bool(self._closing and self._closing.is_set())
+    def replies(self, items: Sequence[Any], *, is_logged: bool = False) -> Replies:
+        """If a fault of ours spoils the lot, they are halved until its cause stands alone."""
+        try:
+            return self._replies(items)
+        except StoppedError:
+            raise
+        except Exception:
+            if not is_logged:
+                _log.exception("An item of a job failed")
+        if len(items) == 1:
+            return failures("The service failed on this item. The worker's log says why.", 1)
+        halves = items[: len(items) // 2], items[len(items) // 2 :]
+        return [reply for half in halves for reply in self.replies(half, is_logged=True)]
 
+    def _replies(self, items: Sequence[Any]) -> Replies:
+        if self.kind == "calibrate":
+            return resolve_items(self.defaults, items, CalibrateRequest, self._fit)
+        body = {"defaults": self.defaults, "items": items}
+        if self.kind == "price":
+            task = batch_task(BatchRequest.model_validate(body), self.calibrations.get)
+        else:
+            task = implied_batch_task(ImpliedBatchRequest.model_validate(body))
+        replies: Replies = task.compute()["results"]
+        return replies
 
-def run_chunk(
-    storage: Storage,
-    settings: Settings,
-    job_id: str,
-    chunk: int,
-    closing: threading.Event | None = None,
-) -> None:
-    """Raises `StoreUnavailableError` if it should be tried again later."""
-    job = storage.jobs.get(job_id)
-    items = storage.jobs.items(job, chunk) if job else None
-    if job is None or items is None:
-        return
-    stop = _Unwanted(lambda: storage.jobs.is_wanted(job, chunk), closing)
-    try:
-        with Budget(settings.max_job_work, stop).applied():
-            replies = _replies(job, json.loads(items), storage, settings)
-    except StoppedError:
-        return
-    except StoreUnavailableError:
-        raise
-    except Exception:
-        # A job must end, even if a fault of ours spoils one of its chunks.
-        _log.exception("A chunk failed", extra={"fields": {"job": job.id, "chunk": chunk}})
-        fault = ProblemError(HTTPStatus.INTERNAL_SERVER_ERROR, "The service failed on this chunk.")
-        replies = [{"error": fault.body()}] * len(job.indices(chunk))
-    results = [
-        {"index": index, **(reply if "error" in reply else {"result": reply})}
-        for index, reply in zip(job.indices(chunk), replies, strict=True)
-    ]
-    storage.jobs.finish(job, chunk, to_json(results), sum("error" in reply for reply in replies))
+    def _fit(self, request: CalibrateRequest) -> dict[str, Any]:
+        self.settings.check_count("quotes", len(request.quotes), "max_quotes")
+        task = calibration.calibration_task(request, self.calibrations)
+        return dict(orjson.loads(task.answer(self.cache, fresh=False).body))
 
 
-def _replies(
-    job: Job, items: Sequence[Any], storage: Storage, settings: Settings
-) -> list[dict[str, Any]]:
-    defaults = json.loads(job.defaults)
-    if job.kind == "calibrate":
-
-        def fit(request: CalibrateRequest) -> dict[str, Any]:
-            settings.check_count("quotes", len(request.quotes), "max_quotes")
-            task = calibration.calibration_task(request, storage.calibrations)
-            return dict(orjson.loads(task.answer(storage.cache, fresh=False).body))
-
-        return resolve_items(defaults, items, CalibrateRequest, fit)
-
-    body = {"defaults": defaults, "items": items}
-    if job.kind == "price":
-        task = batch_task(BatchRequest.model_validate(body), storage.calibrations.get)
-    else:
-        task = implied_batch_task(ImpliedBatchRequest.model_validate(body))
-    replies: list[dict[str, Any]] = task.compute()["results"]
-    return replies
+def failures(detail: str, count: int) -> Replies:
+    """For items that no retry would answer."""
+    return [{"error": ProblemError(HTTPStatus.INTERNAL_SERVER_ERROR, detail).body()}] * count

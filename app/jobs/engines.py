@@ -1,27 +1,37 @@
 """What runs a job's chunks: Celery workers if there is a Redis, and otherwise a thread."""
 
 import contextlib
+import functools
 import logging
 import queue
 import threading
-from typing import Any, Protocol
+import time
+from typing import TYPE_CHECKING, Protocol
 
 from app.execution.readiness import Readiness
 from app.execution.thread_pools import lower_priority
-from app.jobs.chunks import run_chunk
+from app.jobs.attempts import ChunkRunner
+from app.jobs.sweep import SHORTEST_PAUSE, sweep
+from app.redis_url import RedisAddress
 from app.settings import Settings
 from app.storage.backend import Storage
-from app.storage.base import DamagedRecordError, StoreUnavailableError
 from app.storage.jobs import Job
 
+if TYPE_CHECKING:
+    from app.jobs.celery_app import CeleryQueue
+
+_LOCAL_LEASE_SECONDS = 5  # a restart waits this long for the chunk that a crash interrupted
 _log = logging.getLogger(__name__)
 
 
 class Engine(Protocol):
-    """Runs every chunk at least once."""
+    """Runs the chunks of every open job in the store, whether or not it is told of the job."""
 
     def submit(self, job: Job) -> None:
-        """Queue a stored job. Raises `StoreUnavailableError` if it cannot."""
+        """Begin a stored job without waiting for the next sweep. It never raises."""
+
+    def has_worker(self) -> bool:
+        """Whether anything is there to run chunks."""
 
     def close(self) -> None:
         """Stop taking work."""
@@ -29,67 +39,86 @@ class Engine(Protocol):
 
 def engine_for(settings: Settings, storage: Storage, readiness: Readiness) -> Engine:
     """The engine that suits the storage."""
-    return CeleryEngine(settings) if storage.redis else LocalEngine(settings, storage, readiness)
+    if address := settings.redis_address:
+        return CeleryEngine(address, storage)
+    return LocalEngine(settings, storage, readiness)
 
 
 class CeleryEngine:
-    """Celery is imported on first use, since it would slow every start."""
+    """The service's side of it. `worker.py` is the other."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._celery: Any = None
+    def __init__(self, address: RedisAddress, storage: Storage) -> None:
+        self._address, self._storage = address, storage
+
+    @functools.cached_property
+    def _queue(self) -> "CeleryQueue":
+        """Celery is imported on first use, since it would slow every start."""
+        from app.jobs.celery_app import Application, CeleryQueue  # noqa: PLC0415
+
+        return CeleryQueue(Application(self._address))
 
     def submit(self, job: Job) -> None:
-        """A message for each chunk, which holds only the job's id and the chunk's number."""
-        from app.jobs import celery_app  # noqa: PLC0415
+        """A message for its first chunk, whose process sends the next."""
+        self._queue.send(job.id, 0)
 
-        self._celery = self._celery or celery_app.create(self._settings)
-        celery_app.enqueue(self._celery, job)
+    def has_worker(self) -> bool:
+        """Whether one has been heard from lately."""
+        return self._storage.noticeboard.has_worker()
 
     def close(self) -> None:
-        """Drop the broker's connections."""
-        if self._celery:
-            self._celery.close()
+        """Drop the queue's connection."""
+        if "_queue" in vars(self):
+            self._queue.close()
 
 
 class LocalEngine:
-    """Jobs that a restart interrupted go on from their last finished chunk."""
+    """A worker on a thread, with its queue in memory."""
 
     def __init__(self, settings: Settings, storage: Storage, readiness: Readiness) -> None:
-        self._settings, self._storage, self._readiness = settings, storage, readiness
-        self._ids: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._jobs, self._readiness = storage.jobs, readiness
+        self._messages: queue.SimpleQueue[tuple[str, int] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
+        seconds = min(settings.job_redelivery_seconds, _LOCAL_LEASE_SECONDS)
+        settings = settings.model_copy(update={"job_redelivery_seconds": seconds})
+        self._runner = ChunkRunner(storage, settings, self, lambda: not self._closing.is_set())
         self._thread = threading.Thread(target=self._work, name="jobs", daemon=True)
         self._thread.start()
 
     def submit(self, job: Job) -> None:
-        """Jobs run in the order of their arrival."""
-        self._ids.put(job.id)
+        """Open jobs take turns, a chunk at a time."""
+        self.send(job.id, 0)
+
+    def has_worker(self) -> bool:
+        """The thread lasts as long as the service."""
+        return True
+
+    def send(self, job_id: str, chunk: int) -> None:
+        """Queue a chunk."""
+        self._messages.put((job_id, chunk))
+
+    def length(self) -> int:
+        """Of the queue."""
+        return self._messages.qsize()
 
     def close(self) -> None:
         """The chunk in progress is dropped, to run again at the next start."""
         self._closing.set()
-        self._ids.put(None)
+        self._messages.put(None)
         self._thread.join()
 
     def _work(self) -> None:
         lower_priority()
-        with contextlib.suppress(StoreUnavailableError):
-            for job_id in self._storage.jobs.open_ids():
-                self._ids.put(job_id)
         while not (self._readiness.ready or self._closing.wait(0.1)):
             pass
-        for job_id in iter(self._ids.get, None):
+        sweep_at = 0.0
+        while not self._closing.is_set():
             try:
-                self._run(job_id)
-            except DamagedRecordError:
-                _log.warning("A job's record is damaged", extra={"fields": {"job": job_id}})
-            except StoreUnavailableError:
-                self._closing.wait(1)
-                self._ids.put(job_id)
-
-    def _run(self, job_id: str) -> None:
-        job = self._storage.jobs.get(job_id)
-        for chunk in job.chunks if job else ():
-            if not self._closing.is_set():
-                run_chunk(self._storage, self._settings, job_id, chunk, self._closing)
+                if time.monotonic() >= sweep_at:
+                    pause = sweep(self._jobs, self)
+                    sweep_at = time.monotonic() + pause
+                with contextlib.suppress(queue.Empty):
+                    if message := self._messages.get(timeout=SHORTEST_PAUSE):
+                        self._runner.run(*message)
+            except Exception:  # the other jobs must go on
+                _log.exception("A chunk failed")
+                self._closing.wait(SHORTEST_PAUSE)

@@ -11,8 +11,9 @@ from pydantic import ValidationError
 from app.jobs.engines import Engine
 from app.problems import ProblemError
 from app.settings import Settings
-from app.storage.base import StoreUnavailableError
-from app.storage.jobs import Job, Jobs
+from app.storage.backend import Storage
+from app.storage.base import StoreFullError, StoreUnavailableError
+from app.storage.jobs import Job
 from app.translation.messages import problem_from
 from cev_pricer.schemas.calibration import CalibrateRequest
 from cev_pricer.schemas.fields import Request
@@ -27,13 +28,16 @@ _DEFAULTS: dict[str, type[Request]] = {
     "calibrate": CalibrateRequest,
 }
 _MOST_CHUNKS = 5000
+_MAKE_ROOM = "Give the store more room, or free a job's results: DELETE /jobs/{id}?discard=true."
+_NO_WORKER = "No worker is taking work. Start `cev-pricer worker` with the same CEV_REDIS_URL."
 
 
 class JobService:
     """Each method returns a job's reply."""
 
-    def __init__(self, jobs: Jobs, engine: Engine, settings: Settings) -> None:
-        self._jobs, self._engine, self._settings = jobs, engine, settings
+    def __init__(self, storage: Storage, engine: Engine, settings: Settings) -> None:
+        self._jobs, self._engine, self._settings = storage.jobs, engine, settings
+        self._noticeboard = storage.noticeboard
 
     def submit(self, request: JobRequest) -> dict[str, Any]:
         """Only the defaults are checked now. Each item is checked when it runs."""
@@ -47,24 +51,25 @@ class JobService:
             if len(self._jobs.open_ids()) >= (most := self._settings.max_open_jobs):
                 raise ProblemError.busy(f"CEV_MAX_OPEN_JOBS, {most} jobs")
             job = self._jobs.create(request.kind, len(items), size, _text(request.defaults), chunks)
-            try:
-                self._engine.submit(job)
-            except StoreUnavailableError:
-                self._jobs.cancel(job)
-                raise
-            return self._reply(job, 0, 0)
+        # The job is accepted now that it is stored, so nothing from here on may fail.
+        self._engine.submit(job)
+        return _summary(job, {}, is_open=True) | {"results": [], "next_offset": 0}
 
     def report(self, job_id: str, offset: int, limit: int) -> dict[str, Any]:
         """With a page of results."""
         with _storage_faults("read"):
             return self._reply(self._find(job_id), offset, limit)
 
-    def cancel(self, job_id: str) -> dict[str, Any]:
-        """A job that is done stays done."""
+    def cancel(self, job_id: str, *, discard: bool) -> dict[str, Any]:
+        """A job that is done stays done, unless it is discarded with its results."""
         with _storage_faults("cancelled"):
             job = self._find(job_id)
             self._jobs.cancel(job)
-            return self._reply(job, 0, 0)
+            reply = self._reply(job, 0, 0)
+            if discard:
+                self._jobs.discard(job)
+                reply["next_offset"] = None
+            return reply
 
     def _find(self, job_id: str) -> Job:
         if (job := self._jobs.get(job_id)) is None:
@@ -73,7 +78,7 @@ class JobService:
         return job
 
     def _reply(self, job: Job, offset: int, limit: int) -> dict[str, Any]:
-        done, cancelled = self._jobs.progress(job)
+        done, is_open = self._jobs.progress(job)
         results: list[dict[str, Any]] = []
         while len(results) < limit and offset < job.total:
             chunk, skip = divmod(offset, job.chunk_size)
@@ -81,21 +86,32 @@ class JobService:
                 page = self._jobs.results(job, chunk)[skip : skip + limit - len(results)]
                 results += page
                 offset += len(page) or job.chunk_size - skip
-            elif cancelled:
+            elif not is_open:
                 offset += job.chunk_size - skip
             else:
                 break
-        status = "cancelled" if cancelled else "running" if done else "queued"
-        return {
-            "id": job.id,
-            "kind": job.kind,
-            "status": "done" if len(done) == len(job.chunks) else status,
-            "total": job.total,
-            "completed": sum(len(job.indices(chunk)) for chunk in done),
-            "failed": sum(done.values()),
-            "results": results,
-            "next_offset": offset if offset < job.total else None,
-        }
+        reply = _summary(job, done, is_open)
+        if reply["status"] in ("queued", "running") and (reason := self._why_stalled()):
+            reply["stalled"] = reason
+        return reply | {"results": results, "next_offset": offset if offset < job.total else None}
+
+    def _why_stalled(self) -> str | None:
+        if obstacle := self._noticeboard.obstacle():
+            advice = f" {_MAKE_ROOM}" if "is full" in obstacle else ""
+            return f"Results cannot be stored: {obstacle}. The job goes on once they can.{advice}"
+        return None if self._engine.has_worker() else _NO_WORKER
+
+
+def _summary(job: Job, done: dict[int, int], is_open: bool) -> dict[str, Any]:
+    status = "cancelled" if not is_open else "running" if done else "queued"
+    return {
+        "id": job.id,
+        "kind": job.kind,
+        "status": "done" if len(done) == len(job.chunks) else status,
+        "total": job.total,
+        "completed": sum(len(job.indices(chunk)) for chunk in done),
+        "failed": sum(done.values()),
+    }
 
 
 def _text(value: Any) -> str:
@@ -117,4 +133,5 @@ def _storage_faults(verb: str) -> Iterator[None]:
     try:
         yield
     except StoreUnavailableError as error:
-        raise ProblemError.unavailable(f"The job could not be {verb}: {error}.") from None
+        advice = f" {_MAKE_ROOM}" if isinstance(error, StoreFullError) else ""
+        raise ProblemError.unavailable(f"The job could not be {verb}: {error}.{advice}") from None

@@ -1,8 +1,7 @@
 """/jobs."""
 
-from collections.abc import Callable
 from http import HTTPStatus
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
@@ -22,7 +21,7 @@ async def submit_job(body: JobRequest, request: Request) -> Response:
     """Start work that is too large for one request."""
     jobs: JobService = request.state.jobs
     reply = await runner_of(request).run(lambda: jobs.submit(body), small=False)
-    headers = {"Location": f"/jobs/{reply['id']}"}
+    headers = {"Location": f"{request.scope.get('root_path', '')}/jobs/{reply['id']}"}
     return Response(to_json(reply), HTTPStatus.ACCEPTED, headers, "application/json")
 
 
@@ -34,15 +33,20 @@ async def get_job(
     limit: Annotated[int, Query(ge=0, le=10_000, description="0 gives progress alone.")] = 1000,
 ) -> Response:
     """A job's progress, and a page of its results."""
-    return await _reply(request, lambda jobs: jobs.report(identifier, offset, limit))
+    jobs: JobService = request.state.jobs
+    body = await runner_of(request).run(
+        lambda: to_json(jobs.report(identifier, offset, limit)), small=True
+    )
+    return Response(body, media_type="application/json")
 
 
 @router.delete("/jobs/{id}", response_model=JobReply)
-async def cancel_job(identifier: _Id, request: Request) -> Response:
-    """Stop a job. Its results so far can still be read."""
-    return await _reply(request, lambda jobs: jobs.cancel(identifier))
-
-
-async def _reply(request: Request, call: Callable[[JobService], dict[str, Any]]) -> Response:
-    body = await runner_of(request).run(lambda: to_json(call(request.state.jobs)), small=True)
-    return Response(body, media_type="application/json")
+async def cancel_job(
+    identifier: _Id,
+    request: Request,
+    discard: Annotated[bool, Query(description="Also drop the job and its results.")] = False,
+) -> Response:
+    """Stop a job. Its results so far can still be read, unless it is discarded."""
+    jobs: JobService = request.state.jobs
+    reply = await runner_of(request).write(lambda: jobs.cancel(identifier, discard=discard))
+    return Response(to_json(reply), media_type="application/json")

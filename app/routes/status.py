@@ -12,8 +12,10 @@ router = APIRouter(tags=["Status"])
 
 
 @router.get("/health")
-async def health() -> Health:
-    """Liveness. It answers while the kernels compile, and whatever the state of Redis."""
+async def health(request: Request) -> Health:
+    """Liveness: 200 while the kernels compile and whatever the state of Redis; 503 if they fail."""
+    if (readiness := runner_of(request).readiness).has_failed:
+        readiness.require()
     return Health()
 
 

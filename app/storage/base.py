@@ -8,6 +8,10 @@ class StoreUnavailableError(Exception):
     """The store could not be reached, or could not take the record."""
 
 
+class StoreFullError(StoreUnavailableError):
+    """The store has no room for the record."""
+
+
 class DamagedRecordError(StoreUnavailableError):
     """The record is there, but is not one that any release wrote."""
 
@@ -33,8 +37,17 @@ class Store(Protocol):
     def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
         """Keep all of the records or none, for `lifetime` seconds from now."""
 
+    def add(self, key: str, value: bytes, lifetime: int) -> bool:
+        """Keep the record unless there is one already, and say whether it was kept."""
+
     def delete(self, keys: Sequence[str]) -> None:
         """Drop the records."""
 
     def keys(self, pattern: str) -> list[str]:
         """The keys that match a pattern with `*` in it."""
+
+    def require_room(self, size: int) -> None:
+        """Raise unless the store can take `size` more bytes without dropping a record."""
+
+    def write_fault(self) -> str | None:
+        """Why nothing can be written now, if that is so. It does not wait for a lock."""

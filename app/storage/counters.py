@@ -6,7 +6,7 @@ import threading
 import time
 
 from app.storage.base import StoreUnavailableError
-from app.storage.redis import PREFIX, RedisLink
+from app.storage.redis_link import PREFIX, RedisLink
 
 _MINUTE = 60
 

@@ -1,5 +1,6 @@
 """Storage with no other server: a bounded cache in the process, and records in SQLite."""
 
+import logging
 import sqlite3
 import threading
 import time
@@ -9,9 +10,11 @@ from pathlib import Path
 
 from cachetools import TTLCache
 
-from app.storage.base import StoreUnavailableError
+from app.storage.base import StoreFullError, StoreUnavailableError
 
 _ENTRY_OVERHEAD = 400  # bytes for the key and the cache's own bookkeeping
+_WAIT = {True: 10.0, False: 1.0}  # seconds for a lock, when writing and when reading
+_WAIT_AGAIN = 0.1
 
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
@@ -19,6 +22,9 @@ CREATE TABLE IF NOT EXISTS records
     (key TEXT PRIMARY KEY, value BLOB NOT NULL, expires REAL NOT NULL);
 CREATE INDEX IF NOT EXISTS records_by_expiry ON records (expires);
 """
+
+_first_use = threading.Lock()
+_log = logging.getLogger(__name__)
 
 
 class MemoryCache:
@@ -47,53 +53,89 @@ def _size(value: bytes) -> int:
 
 
 class SqliteStore:
-    """One file, which the worker processes of one machine share."""
+    """One file, which the worker processes of one machine share. Readers never wait for a writer.
+
+    The file is opened on first use, so that prices are served even without it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "cev-pricer.sqlite3"
-        self._lock = threading.Lock()
-        self._connection: sqlite3.Connection | None = None
+        self._this_thread = threading.local()
+        self._faults: dict[bool, str] = {}  # of the last write and the last read, if they failed
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
         """Each record, unless there is none or it has expired."""
         query, now = "SELECT value FROM records WHERE key = ? AND expires > ?", time.time()
-        with self._transaction() as database:
+        with self._transaction(writing=False) as database:
             rows = [database.execute(query, (key, now)).fetchone() for key in keys]
         return [row and row[0] for row in rows]
 
     def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
         """Keep the records for `lifetime` seconds, and drop those that have expired."""
-        with self._transaction() as database:
-            now = time.time()
-            database.execute("DELETE FROM records WHERE expires <= ?", (now,))
+        with self._transaction(writing=True) as database:
+            now = _drop_expired(database)
             rows = ((key, value, now + lifetime) for key, value in records.items())
             database.executemany("REPLACE INTO records VALUES (?, ?, ?)", rows)
 
+    def add(self, key: str, value: bytes, lifetime: int) -> bool:
+        """Keep the record unless there is one already."""
+        with self._transaction(writing=True) as database:
+            row = (key, value, _drop_expired(database) + lifetime)
+            added = database.execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", row)
+        return added.rowcount > 0
+
     def delete(self, keys: Sequence[str]) -> None:
         """Drop the records."""
-        with self._transaction() as database:
+        with self._transaction(writing=True) as database:
             database.executemany("DELETE FROM records WHERE key = ?", ((key,) for key in keys))
 
     def keys(self, pattern: str) -> list[str]:
         """Oldest first."""
-        query = "SELECT key FROM records WHERE key GLOB ? AND expires > ? ORDER BY expires"
-        with self._transaction() as database:
+        query = "SELECT key FROM records WHERE key GLOB ? AND +expires > ? ORDER BY +expires"
+        with self._transaction(writing=False) as database:
             return [key for (key,) in database.execute(query, (pattern, time.time()))]
 
+    def require_room(self, size: int) -> None:
+        """SQLite drops nothing to make room, so only a write can tell."""
+
+    def write_fault(self) -> str | None:
+        """That of this process's last write."""
+        return self._faults.get(True)
+
     @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        """The database, opened on first use so that prices are served even without it."""
+    def _transaction(self, *, writing: bool) -> Iterator[sqlite3.Connection]:
+        # A lock that has outlasted one wait is not waited for again by every request.
+        seconds = _WAIT_AGAIN if writing in self._faults else _WAIT[writing]
         try:
-            with self._lock:
-                if self._connection is None:
-                    self._path.parent.mkdir(parents=True, exist_ok=True)
-                    connection = sqlite3.connect(self._path, timeout=10, check_same_thread=False)
-                    connection.executescript(_SCHEMA)
-                    self._connection = connection
-                with self._connection:
-                    yield self._connection
+            connection = getattr(self._this_thread, "connection", None) or self._connect()
+            connection.execute(f"PRAGMA busy_timeout = {1000 * seconds:.0f}")
+            with connection:
+                connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+                yield connection
         except (sqlite3.Error, OSError) as error:
+            self._this_thread.connection = None  # the file may be repaired or replaced
             reason = error.strerror if isinstance(error, OSError) else error
-            raise StoreUnavailableError(
-                f"the database in CEV_DATA_DIR failed ({reason})"
-            ) from error
+            fault = f"the database in CEV_DATA_DIR failed ({reason})"
+            if fault not in self._faults.values():
+                _log.warning("Storage is out of use: %s", fault)
+            self._faults[writing] = fault
+            is_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+            raise (StoreFullError if is_full else StoreUnavailableError)(fault) from error
+        if self._faults.pop(writing, None) and not self._faults:
+            _log.info("The database is back in use")
+
+    def _connect(self) -> sqlite3.Connection:
+        with _first_use:  # SQLite does not wait its turn to change a new file's journal mode
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            seconds = _WAIT_AGAIN if self._faults else _WAIT[False]
+            connection = sqlite3.connect(self._path, timeout=seconds, isolation_level=None)
+            connection.executescript(_SCHEMA)
+        self._this_thread.connection = connection
+        return connection
+
+
+def _drop_expired(database: sqlite3.Connection) -> float:
+    """Returns the time."""
+    now = time.time()
+    database.execute("DELETE FROM records WHERE expires <= ?", (now,))
+    return now

@@ -1,74 +1,31 @@
-"""Storage in Redis, shared by all replicas. A Redis that fails costs one short timeout."""
+"""Storage in Redis, shared by all replicas.
+
+Memory is shared out so that Redis never has to evict or refuse, whatever its policy. The cache
+stops at half of `maxmemory` and gives way to jobs, and jobs leave the last tenth for calibrations
+and for their own bookkeeping.
+"""
 
 import contextlib
+import itertools
 import logging
+import math
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
-from app import metrics
-from app.storage.base import StoreUnavailableError
+from app.storage.base import StoreFullError, StoreUnavailableError
+from app.storage.redis_link import BULK_BYTES, PREFIX, RedisLink, try_writing
 
-PREFIX = "cev:"
-_PROBE_INTERVAL = 0.5
+_CACHE_SHARE, _JOBS_SHARE = 0.5, 0.9
+_MEASURE_EVERY, _EMPTY_CACHE_EVERY = 0.5, 10  # seconds
 _LARGEST_ENTRY = 64 * 2**20
+_BULK_WRITES_AT_ONCE = 4
 _CHECKSUM_BYTES = 4
 
 _log = logging.getLogger(__name__)
-
-
-class RedisLink:
-    """A client behind a circuit breaker. After a fault, callers fail at once, and a background
-    thread pings Redis until it answers."""
-
-    def __init__(self, url: str, timeout: float) -> None:
-        self._client = redis.Redis.from_url(
-            url,
-            socket_timeout=timeout,
-            socket_connect_timeout=timeout,
-            # One immediate retry replaces a pooled connection that a restart has closed.
-            retry=Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
-            max_connections=1024,
-            protocol=2,
-        )
-        self._down = threading.Lock()  # held while Redis is bypassed
-        self._closed = threading.Event()
-
-    @contextlib.contextmanager
-    def client(self) -> Iterator[redis.Redis]:
-        """The client. Whatever goes wrong with it raises `StoreUnavailableError`."""
-        if self._down.locked():
-            raise StoreUnavailableError("Redis is not answering")
-        try:
-            yield self._client
-        except redis.ResponseError as error:
-            raise StoreUnavailableError(f"Redis refused ({type(error).__name__})") from None
-        except (redis.RedisError, OSError) as error:
-            if self._down.acquire(blocking=False):
-                # Only the error's type: its text may quote the URL.
-                _log.warning("Redis failed (%s) and is bypassed", type(error).__name__)
-                metrics.redis_bypassed.set(1)
-                threading.Thread(target=self._wait_for_redis, daemon=True).start()
-            raise StoreUnavailableError("Redis is not answering") from None
-
-    def close(self) -> None:
-        """Drop the connections."""
-        self._closed.set()
-        self._client.close()
-
-    def _wait_for_redis(self) -> None:
-        while not self._closed.wait(_PROBE_INTERVAL):
-            with contextlib.suppress(redis.RedisError, OSError):
-                self._client.ping()
-                _log.info("Redis is back in use")
-                metrics.redis_bypassed.set(0)
-                self._down.release()
-                return
 
 
 class RedisCache:
@@ -78,11 +35,12 @@ class RedisCache:
 
     def __init__(self, link: RedisLink, lifetime: int) -> None:
         self._link, self._lifetime = link, lifetime
-        self._room, self._measured_at = 0.0, -_PROBE_INTERVAL
+        self._room, self._measured_at = 0.0, -math.inf
+        self._bulk_writers = threading.Semaphore(_BULK_WRITES_AT_ONCE)
 
     def get(self, key: str) -> bytes | None:
         """The value, if it is there and whole."""
-        with contextlib.suppress(StoreUnavailableError), self._link.client() as client:
+        with contextlib.suppress(StoreUnavailableError), self._link.client(writing=False) as client:
             entry = client.get(PREFIX + key)
             if isinstance(entry, bytes):
                 checksum, value = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
@@ -90,33 +48,52 @@ class RedisCache:
         return None
 
     def put(self, key: str, value: bytes) -> None:
-        """Keep the value if there is room."""
-        with contextlib.suppress(StoreUnavailableError), self._link.client() as client:
-            if len(value) <= _LARGEST_ENTRY and self._claim_room(client, len(value)):
-                client.set(PREFIX + key, _checksum(key, value) + value, ex=self._lifetime)
+        """Keep the value if there is room. A large one goes on being sent after one timeout."""
 
-    def _claim_room(self, client: redis.Redis, size: int) -> bool:
-        """The cache stops growing at half of `maxmemory`. So it never makes Redis evict or refuse
-        a calibration or a job, whatever the eviction policy."""
-        if time.monotonic() - self._measured_at >= _PROBE_INTERVAL:
-            self._measured_at, self._room = time.monotonic(), _room_in(client)
-        cost = 2 * size + 200  # allowing for the allocator, and for other replicas
-        if cost > self._room:
+        def write_in_background() -> None:
+            try:
+                self._write(key, value)
+            finally:
+                self._bulk_writers.release()
+
+        if len(value) <= BULK_BYTES:
+            self._write(key, value)
+        elif len(value) <= _LARGEST_ENTRY and self._bulk_writers.acquire(blocking=False):
+            writer = threading.Thread(target=write_in_background, daemon=True)
+            writer.start()
+            writer.join(self._link.timeout)
+
+    def _write(self, key: str, value: bytes) -> None:
+        with contextlib.suppress(StoreUnavailableError):
+            if self._claim_room(len(value)):
+                with self._link.client(size=len(value)) as client:
+                    client.set(PREFIX + key, _checksum(key, value) + value, ex=self._lifetime)
+
+    def _claim_room(self, size: int) -> bool:
+        if time.monotonic() - self._measured_at >= _MEASURE_EVERY:
+            with self._link.client() as client:
+                self._measured_at, self._room = time.monotonic(), _room_in(client, _CACHE_SHARE)
+        if _cost(size) > self._room:
             return False
-        self._room -= cost
+        self._room -= _cost(size)
         return True
-
-
-def _room_in(client: redis.Redis) -> float:
-    try:
-        memory = client.info("memory")
-    except redis.ResponseError:  # a managed Redis may forbid INFO
-        return float("inf")
-    return float(memory.get("maxmemory") or "inf") / 2 - float(memory["used_memory"])
 
 
 def _checksum(key: str, value: bytes) -> bytes:
     return zlib.crc32(value, zlib.crc32(key.encode())).to_bytes(_CHECKSUM_BYTES)
+
+
+def _cost(size: int) -> int:
+    """Allowing for the allocator, and for other replicas."""
+    return 2 * size + 200
+
+
+def _room_in(client: redis.Redis, share: float) -> float:
+    try:
+        memory = client.info("memory")
+    except redis.ResponseError:  # a managed Redis may forbid INFO
+        return math.inf
+    return share * float(memory.get("maxmemory") or "inf") - float(memory["used_memory"])
 
 
 class RedisStore:
@@ -124,27 +101,62 @@ class RedisStore:
 
     def __init__(self, link: RedisLink) -> None:
         self._link = link
+        self._emptied_cache_at = -math.inf
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
         """Each record, unless there is none or it has expired."""
-        with self._link.client() as client:
+        with self._link.client(writing=False) as client:
             records = client.mget([PREFIX + key for key in keys])
         return [record if isinstance(record, bytes) else None for record in records]
 
     def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
         """Keep the records for `lifetime` seconds."""
-        with self._link.client() as client, client.pipeline() as transaction:
+        size = sum(map(len, records.values()))
+        with self._link.client(size=size) as client, client.pipeline() as transaction:
             for key, value in records.items():
                 transaction.set(PREFIX + key, value, ex=lifetime)
             transaction.execute()
 
+    def add(self, key: str, value: bytes, lifetime: int) -> bool:
+        """Keep the record unless there is one already."""
+        with self._link.client() as client:
+            return bool(client.set(PREFIX + key, value, ex=lifetime, nx=True))
+
     def delete(self, keys: Sequence[str]) -> None:
         """Drop the records."""
-        with self._link.client() as client:
-            client.delete(*(PREFIX + key for key in keys))
+        with self._link.client(size=sum(map(len, keys))) as client:
+            client.unlink(*(PREFIX + key for key in keys))
 
     def keys(self, pattern: str) -> list[str]:
         """A scan, in pieces that do not hold Redis up."""
-        with self._link.client() as client:
+        with self._link.client(writing=False) as client:
             found = set(client.scan_iter(PREFIX + pattern, count=10_000))
         return [key.decode(errors="replace").removeprefix(PREFIX) for key in found]
+
+    def require_room(self, size: int) -> None:
+        """Cached replies are dropped to make it."""
+        with self._link.client() as client:
+            if size <= _room_in(client, _JOBS_SHARE):
+                return
+            if time.monotonic() - self._emptied_cache_at >= _EMPTY_CACHE_EVERY:
+                self._emptied_cache_at = time.monotonic()
+                _empty_cache(client)
+            if size > _room_in(client, _JOBS_SHARE):
+                raise StoreFullError(f"Redis is full; jobs may use {_JOBS_SHARE:.0%} of maxmemory")
+
+    def write_fault(self) -> str | None:
+        """Redis is asked."""
+        try:
+            with self._link.client() as client:
+                try_writing(client)
+        except StoreUnavailableError as error:
+            return str(error)
+        return None
+
+
+def _empty_cache(client: redis.Redis) -> None:
+    keys, dropped = client.scan_iter(f"{PREFIX}cache:*", count=1000), 0
+    while some := list(itertools.islice(keys, 1000)):
+        dropped += client.delete(*some)
+    if dropped:
+        _log.warning("Dropped %d cached replies to make room for a job", dropped)

@@ -53,6 +53,8 @@ class JobReply(Reply):
     kind: Kind
     status: Literal["queued", "running", "done", "cancelled"]
     """`running` once some items are complete."""
+    stalled: str | None = None
+    """Present while the job cannot go on: why, and what to do. It resumes by itself afterwards."""
     total: int
     completed: int
     """Items that have a result or an error."""

@@ -3,12 +3,9 @@ import json
 import pytest
 
 from tests.support import (
-    PATIENT,
     PUT,
     ROOT,
-    RedisServer,
     Service,
-    Worker,
     first_error,
     simulation,
     underlyings,
@@ -60,23 +57,6 @@ def test_an_embedded_job_goes_on_after_a_crash(tmp_path):
         assert [entry["index"] for entry in second.job_results(identifier)] == list(range(80))
 
 
-def test_a_job_survives_a_worker_killed_midway(tmp_path):
-    bodies = underlyings(120)
-    with RedisServer(tmp_path) as redis:
-        settings = {**PATIENT, "redis_url": redis.url, "job_redelivery_seconds": 2}
-        with Worker(tmp_path, **settings) as doomed, Service(tmp_path, **settings) as service:
-            identifier = service.ok("/jobs", {"kind": "calibrate", "items": bodies})["id"]
-            wait_for(lambda: service.job(identifier, limit=0)["completed"] >= 20, seconds=60)
-            doomed.kill()
-            assert service.job(identifier, limit=0)["completed"] < 120
-            with Worker(tmp_path, **settings):
-                results = service.job_results(identifier)
-            assert [entry["index"] for entry in results] == list(range(120))
-            for body, entry in zip(bodies[::10], results[::10], strict=True):
-                fresh = service.post("/calibrate", body, headers={"Cache-Control": "no-cache"})
-                assert entry["result"] == fresh.json()
-
-
 @pytest.mark.parametrize("path", sorted((ROOT / "tests/fixtures/stored").glob("job_*.json")))
 def test_every_stored_format_still_opens(redis_service, redis_server, path):
     stored = json.loads(path.read_text())
@@ -84,11 +64,17 @@ def test_every_stored_format_still_opens(redis_service, redis_server, path):
     assert redis_service.job(stored["reply"]["id"]) == stored["reply"]
 
 
-def test_a_chunk_whose_message_is_lost_is_sent_again(tmp_path):
-    with RedisServer(tmp_path) as redis:
-        settings = {**PATIENT, "redis_url": redis.url, "job_redelivery_seconds": 2}
-        with Service(tmp_path, **settings) as service:
-            job = service.ok("/jobs", {"kind": "price", "items": [PUT] * 3, "chunk_size": 1})
-            assert redis.client.rpop("cev:queue:celery")
-            with Worker(tmp_path, **settings):
-                assert [entry["index"] for entry in service.job_results(job["id"])] == [0, 1, 2]
+def test_a_discarded_job_is_gone(service):
+    identifier = service.ok("/jobs", {"kind": "price", "items": [PUT]})["id"]
+    service.job_results(identifier)
+    reply = service.delete(f"/jobs/{identifier}", params={"discard": True}).json()
+    assert (reply["status"], reply["next_offset"]) == ("done", None)
+    assert service.get(f"/jobs/{identifier}").status_code == 404
+
+
+def test_a_short_job_does_not_wait_for_the_end_of_a_long_one(service):
+    slow = {"kind": "price", "items": [simulation(2_000_000)] * 2000, "chunk_size": 1}
+    long = service.ok("/jobs", slow)["id"]
+    short = service.ok("/jobs", {"kind": "price", "items": [PUT]})["id"]
+    assert len(service.job_results(short)) == 1
+    assert service.delete(f"/jobs/{long}").json()["completed"] < 10

@@ -1,8 +1,5 @@
 import itertools
-import shutil
 import signal
-import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -17,7 +14,7 @@ from tests.support import (
     codes,
     example,
     free_port,
-    redis_binary,
+    tls_options,
     wait_for,
 )
 
@@ -109,19 +106,9 @@ def test_cache_pressure_evicts_nothing(tmp_path):
         assert service.get(f"/calibrations/{identifier}").is_success
 
 
-@pytest.mark.skipif(
-    not (shutil.which("openssl") and b"tls-cert-file" in Path(redis_binary()).read_bytes()),
-    reason="needs openssl, and a redis-server built with TLS",
-)
 def test_tls_with_a_password(tmp_path):
-    key, certificate, port = tmp_path / "key.pem", tmp_path / "cert.pem", str(free_port())
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test "
-    request += "-addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(
-        [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
-    )
-    options = ["--tls-port", port, "--tls-auth-clients", "no"]
-    options += ["--tls-key-file", key, "--tls-cert-file", certificate]
+    port = free_port()
+    options, certificate = tls_options(tmp_path, port)
     url = f"rediss://:{PASSWORD}@127.0.0.1:{port}/0?ssl_ca_certs={certificate}"
     with (
         RedisServer(tmp_path, *options, password=PASSWORD),

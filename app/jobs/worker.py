@@ -1,0 +1,123 @@
+"""A worker: Celery's pool of processes, and a watch that sweeps and checks that work is taken."""
+
+import contextlib
+import ctypes
+import functools
+import logging
+import time
+import warnings
+from multiprocessing.sharedctypes import RawValue
+from typing import Any
+
+from celery import bootsteps, signals
+from celery.exceptions import CPendingDeprecationWarning
+from celery.worker import state
+
+from app.jobs.attempts import ChunkRunner
+from app.jobs.broker import Channel
+from app.jobs.celery_app import RUN_CHUNK, Application, CeleryQueue
+from app.jobs.heartbeat import Heartbeat
+from app.jobs.sweep import SHORTEST_PAUSE, sweep
+from app.redis_url import RedisAddress
+from app.settings import Settings
+from app.storage.backend import Storage
+from app.storage.base import StoreFullError, StoreUnavailableError
+
+_LEAST_TIMEOUT = 2.0  # seconds for Redis; no request is waiting on a worker
+_QUIET_SECONDS, _RECONNECT_SECONDS = 5, 15
+
+_log = logging.getLogger(__name__)
+
+
+class _Pulse:
+    """Shared with the child processes, and free of locks, which a killed child could keep."""
+
+    def __init__(self) -> None:
+        self.worked_at = RawValue(ctypes.c_double, 0.0)
+        self.is_closing = RawValue(ctypes.c_bool, False)
+
+    def may_go_on(self) -> bool:
+        self.worked_at.value = time.monotonic()
+        return not self.is_closing.value
+
+    def close(self, **_: Any) -> None:
+        self.is_closing.value = True
+
+
+class _Watch:
+    """It runs in the consumer's own loop, so the heartbeat stops if that loop does."""
+
+    def __init__(self, settings: Settings, queue: CeleryQueue, pulse: _Pulse) -> None:
+        self._storage, self._queue, self._pulse = Storage.open(settings), queue, pulse
+        self.heartbeat = Heartbeat(settings.data_dir)
+        self.connected_at, self._pause = 0.0, SHORTEST_PAUSE
+
+    def tick(self, processes: int) -> None:
+        """A worker with a free process must be asking for messages, and any other be working."""
+        heard_at = Channel.polled_at
+        if len(state.reserved_requests) >= processes:
+            heard_at = max(heard_at, self._pulse.worked_at.value)
+        now = time.monotonic()
+        if now - heard_at < _QUIET_SECONDS:
+            self.heartbeat.beat()
+            with contextlib.suppress(StoreUnavailableError):
+                self._report_and_sweep()
+        elif now - max(heard_at, self.connected_at) > _RECONNECT_SECONDS:
+            raise ConnectionError("this worker has stopped taking work")
+
+    def _report_and_sweep(self) -> None:
+        try:
+            self._storage.noticeboard.post_presence()
+        except StoreFullError:
+            self._storage.store.require_room(0)  # which drops cached replies
+        if self._storage.noticeboard.take_turn_to_sweep(self._pause):
+            self._pause = sweep(self._storage.jobs, self._queue)
+
+
+def _keep_our_logging(**_: Any) -> None:
+    """Celery adds no handlers of its own once this signal has a receiver."""
+
+
+def run_worker(settings: Settings, address: RedisAddress, processes: int) -> int:
+    """Work until told to stop, and return the exit status."""
+    timeout = max(settings.redis_timeout_seconds, _LEAST_TIMEOUT)
+    settings = settings.model_copy(update={"redis_timeout_seconds": timeout})
+    celery, pulse = Application(address), _Pulse()
+    watch = _Watch(settings, CeleryQueue(celery), pulse)
+
+    @functools.cache
+    def runner() -> ChunkRunner:  # in each child, after the fork
+        return ChunkRunner(Storage.open(settings), settings, CeleryQueue(celery), pulse.may_go_on)
+
+    @celery.task(name=RUN_CHUNK)
+    def run_chunk(job_id: str, chunk: int) -> None:
+        runner().run(job_id, chunk)
+
+    @celery.task(name="cev.sweep")
+    def ignore(*_: object) -> None:
+        """An earlier release may have left these in the queue."""
+
+    class Watching(bootsteps.StartStopStep):
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+        timer: Any = None
+
+        def start(self, parent: Any) -> None:
+            warnings.simplefilter("ignore", CPendingDeprecationWarning)  # at each lost connection
+            watch.connected_at = time.monotonic()
+            self.timer = parent.timer.call_repeatedly(0.5, watch.tick, (processes,))
+
+        def stop(self, parent: Any) -> None:
+            if self.timer:
+                self.timer.cancel()
+
+    celery.steps["consumer"].add(Watching)
+    signals.worker_shutting_down.connect(pulse.close)
+    signals.setup_logging.connect(_keep_our_logging)
+    lone: dict[str, Any] = {f"without_{step}": True for step in ("mingle", "gossip", "heartbeat")}
+    worker = celery.Worker(concurrency=processes, quiet=True, **lone)
+    _log.info("Taking work with %d processes", processes)
+    try:
+        worker.start()
+    finally:
+        watch.heartbeat.stop()
+    return int(worker.exitcode or 0) if pulse.is_closing.value else 1
