@@ -1,5 +1,7 @@
 """The commands of `cev-pricer`."""
 
+from typing import Annotated
+
 import typer
 
 from app.cli.calibrate import calibrate
@@ -7,6 +9,7 @@ from app.cli.estimate import estimate
 from app.cli.price import implied_vol, price
 from app.cli.serve import serve
 from app.cli.worker import worker
+from cev_pricer.version import __version__
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(price)
@@ -17,6 +20,19 @@ cli.command()(serve)
 cli.command()(worker)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cev-pricer {__version__}")
+        raise typer.Exit
+
+
 @cli.callback()
-def _describe() -> None:
+def _describe(
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the release."
+        ),
+    ] = False,
+) -> None:
     """Price and calibrate options under the constant elasticity of variance model."""

@@ -1,0 +1,46 @@
+from .calibration import Filters, Quote
+from .contract import (
+    Dividend,
+    Market,
+    Model,
+    Option,
+    RatePoint,
+    TransactionCosts,
+    VolatilityPoint,
+    VolatilitySlice,
+)
+from .implied import ImpliedItem
+from .methods import (
+    Analytic,
+    Auto,
+    BermudanRichardson,
+    Binomial,
+    CrankNicolson,
+    KurganovTadmor,
+    MethodOfLines,
+    MonteCarlo,
+)
+from .pricing import BatchItem
+
+__all__ = [
+    "Analytic",
+    "Auto",
+    "BatchItem",
+    "BermudanRichardson",
+    "Binomial",
+    "CrankNicolson",
+    "Dividend",
+    "Filters",
+    "ImpliedItem",
+    "KurganovTadmor",
+    "Market",
+    "MethodOfLines",
+    "Model",
+    "MonteCarlo",
+    "Option",
+    "Quote",
+    "RatePoint",
+    "TransactionCosts",
+    "VolatilityPoint",
+    "VolatilitySlice",
+]
