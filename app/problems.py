@@ -22,6 +22,7 @@ class ProblemError(Exception):
     ) -> None:
         super().__init__(detail)
         self.status, self.detail, self.errors, self.headers = status, detail, errors, headers
+        self.headings: Sequence[str] = ()  # of a file that `columns` may make readable
 
     @classmethod
     def in_fields(
@@ -37,7 +38,9 @@ class ProblemError(Exception):
         """A solver's refusal as a problem."""
         if isinstance(error, ProblemError):
             return error
-        return cls.in_fields([(error.field, error.message)])
+        problem = cls.in_fields([(error.field, error.message)])
+        problem.headings = getattr(error, "headings", ())
+        return problem
 
     @classmethod
     def unavailable(cls, detail: str, retry_after: int = 1) -> "ProblemError":
@@ -62,6 +65,7 @@ class ProblemError(Exception):
                 {"field": _printable(field), "message": _printable(message)}
                 for field, message in self.errors
             ],
+            **({"headings": list(self.headings)} if self.headings else {}),
         }
 
 

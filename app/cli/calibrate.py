@@ -10,7 +10,7 @@ from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number, switch
 from app.cli.output import Format
 
-_FILES = "Saved option chains (CSV or Excel) or JSON requests; - reads standard input."
+_FILES = "Saved option chains (CSV, JSON, Excel) or JSON requests; - reads standard input."
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -49,6 +49,7 @@ def calibrate(
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
     symbol: flags.Symbol = None,
+    columns: flags.Columns = None,
     plot: Annotated[
         Path | None, flag("Draw market against model, as PNG, SVG or PDF.", "PATH", "Output")
     ] = None,
@@ -79,7 +80,7 @@ def calibrate(
         "type": kind,
         "exercise": exercise,
         "strike_divisor": number(strike_divisor),
-        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol),
+        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol, columns),
     }
     from app.cli.local import chains  # noqa: PLC0415
 

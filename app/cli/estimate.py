@@ -9,7 +9,7 @@ from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number, switch
 from app.cli.output import Format
 
-_FILE = "A saved price history (CSV or Excel) or a JSON request; - reads standard input."
+_FILE = "A saved price history (CSV, JSON, Excel) or a JSON request; - reads standard input."
 
 
 def estimate(
@@ -26,6 +26,7 @@ def estimate(
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
     symbol: flags.Symbol = None,
+    columns: flags.Columns = None,
     as_json: flags.AsJson = False,
     as_csv: flags.AsCsv = False,
 ) -> None:
@@ -36,7 +37,7 @@ def estimate(
         "end": end,
         "adjusted": adjusted,
         "column": column,
-        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol),
+        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol, columns),
     }
     from app.cli.local import history  # noqa: PLC0415
 

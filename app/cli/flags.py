@@ -49,6 +49,7 @@ DateOrder = Annotated[Text, flag("How to read 01/02/2024.", "dmy|mdy|ymd", "File
 Decimal = Annotated[Text, flag("The decimal mark.", "point|comma", "File")]
 Encoding = Annotated[Text, flag("Such as cp1251, if detection fails.", "NAME", "File")]
 Sheet = Annotated[Text, flag("The sheet of a workbook.", "NAME", "File")]
+Columns = Annotated[Text, flag("Name columns, as strike:K,price:P.", "PAIRS", "File")]
 Symbol = Annotated[Text, flag("The underlying, if the file has several.", "NAME", "File")]
 
 AsJson = Annotated[bool, switch("--json", "Print the service's whole reply.", "Output")]
@@ -93,7 +94,7 @@ def market_fields(
 
 
 def reading_fields(
-    date_order: Text, decimal: Text, encoding: Text, sheet: Text, symbol: Text
+    date_order: Text, decimal: Text, encoding: Text, sheet: Text, symbol: Text, columns: Text
 ) -> dict[str, Any]:
     """The flags that say how to read a table, by their names in a query."""
     return {
@@ -102,6 +103,7 @@ def reading_fields(
         "encoding": encoding,
         "sheet": sheet,
         "symbol": symbol,
+        "columns": columns,
     }
 
 

@@ -42,13 +42,15 @@ Date,Close
 
 @router.post("/files/chain", response_model=ChainReply, openapi_extra=takes_file(_CHAIN))
 async def read_chain(query: Annotated[ChainQuery, Query()], request: Request) -> Response:
-    """Read every contract in a saved option chain: CSV or Excel, raw or in a form."""
-    return await _read(request, lambda data, limit: files.chain_reply(data, query, limit))
+    """Read every contract in a saved option chain: CSV, JSON or Excel, raw or in a form."""
+    return await _read(
+        request, lambda data, limit: files.chain_reply(files.chain_in(data, query, limit))
+    )
 
 
 @router.post("/files/history", response_model=HistoryReply, openapi_extra=takes_file(_HISTORY))
 async def read_history(query: Annotated[HistoryQuery, Query()], request: Request) -> Response:
-    """Read the closes in a saved price history: CSV or Excel, raw or in a form."""
+    """Read the closes in a saved price history: CSV, JSON or Excel, raw or in a form."""
     return await _read(request, lambda data, limit: files.history_reply(data, query, limit))
 
 

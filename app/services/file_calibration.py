@@ -2,15 +2,19 @@
 
 import math
 import statistics
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from app.services.files import chain_reply
+from app.services.files import chain_in, chain_reply
+from cev_pricer.readers.chain import Chain
+from cev_pricer.readers.chains.parity import front_parity
 from cev_pricer.schemas.calibration import CalibrateRequest, Filters, Quote
 from cev_pricer.schemas.contract import Market
 from cev_pricer.schemas.files import CalibrateFileQuery
-from solvers import InputError
+from solvers import InputError, Notice
 from solvers.contracts.dates import Clock
+from solvers.contracts.ranges import PRICE_LEVEL
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
 _MIN_EXPIRY, _MAX_EXPIRY = 0.05, 2.0
@@ -22,7 +26,7 @@ def calibrate_request(
     data: bytes, query: CalibrateFileQuery, max_unpacked_bytes: int
 ) -> tuple[CalibrateRequest, dict[str, Any]]:
     """The request that fits a file, and the chain reply. Their quotes are in the same order."""
-    chain = chain_reply(data, query, max_unpacked_bytes)
+    chain = chain_reply(_with_spot(chain_in(data, query, max_unpacked_bytes), query))
     _require_complete(chain)
     market = Market(
         spot=chain["spot"],
@@ -75,6 +79,23 @@ def file_calibration_reply(
         "filters": request.filters.model_dump(),
         "skipped": chain["skipped"],
     }
+
+
+def _with_spot(chain: Chain, query: CalibrateFileQuery) -> Chain:
+    """Where neither the file nor the query has a spot, put-call parity gives it."""
+    parity = None if chain.spot else front_parity(chain.quotes, chain.valuation_date)
+    if not parity:
+        return chain
+    spot = float(f"{parity.spot(query.rate, query.dividend_yield or 0.0):.6g}")
+    if not PRICE_LEVEL.low <= spot <= PRICE_LEVEL.high:
+        return chain
+    message = (
+        f"The file has no spot, so {spot:g} was taken from put-call parity at its first expiry. "
+        "It is too low by any dividend before then that is not in dividend_yield. Give spot to "
+        "use another."
+    )
+    others = [notice for notice in chain.warnings if notice.code != "missing_spot"]
+    return replace(chain, spot=spot, warnings=[*others, Notice("spot_implied", message)])
 
 
 def _require_complete(chain: dict[str, Any]) -> None:

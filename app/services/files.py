@@ -6,24 +6,30 @@ from dataclasses import fields
 from datetime import date
 from typing import Any
 
-from cev_pricer.readers.chain import read_chain
+from cev_pricer.readers.chain import Chain, read_chain
 from cev_pricer.readers.hints import ChainHints, Hints, HistoryHints
 from cev_pricer.readers.history import read_history
 from cev_pricer.schemas.files import ChainQuery, HistoryQuery, ReadingQuery
 from solvers import InputError
 
 
-def chain_reply(data: bytes, query: ChainQuery, max_unpacked_bytes: int) -> dict[str, Any]:
-    """The reply of /files/chain."""
+def chain_in(data: bytes, query: ChainQuery, max_unpacked_bytes: int) -> Chain:
+    """A saved chain, read as the query says."""
     shared = _hints(Hints, query, max_unpacked_bytes)
     with _pointing_out(lambda: read_history(data, HistoryHints(**shared)), "history"):
-        chain = read_chain(data, ChainHints(**_hints(ChainHints, query, max_unpacked_bytes)))
+        return read_chain(data, ChainHints(**_hints(ChainHints, query, max_unpacked_bytes)))
+
+
+def chain_reply(chain: Chain) -> dict[str, Any]:
+    """The reply of /files/chain."""
     return {
         "spot": chain.spot,
         "valuation_date": _iso(chain.valuation_date),
+        "valuation_time": chain.valuation_time and chain.valuation_time.isoformat(),
         "quotes": [quote._asdict() | {"expiry": _iso(quote.expiry)} for quote in chain.quotes],
         "skipped": [row._asdict() for row in chain.skipped],
         "warnings": [notice._asdict() for notice in chain.warnings],
+        "headings": list(chain.headings),
     }
 
 
@@ -54,8 +60,8 @@ def _pointing_out(read_otherwise: Callable[[], object], kind: str) -> Iterator[N
             read_otherwise()
         except InputError:
             raise refusal from None
-        message = f"{refusal.message} It reads as a {kind}; if it is one, send it to {route}."
-        raise InputError(refusal.field, message) from None
+        refusal.message += f" It reads as a {kind}; if it is one, send it to {route}."
+        raise refusal from None
 
 
 def _hints(kind: type, query: ReadingQuery, max_unpacked_bytes: int) -> dict[str, Any]:
@@ -63,5 +69,5 @@ def _hints(kind: type, query: ReadingQuery, max_unpacked_bytes: int) -> dict[str
     return {field.name: given[field.name] for field in fields(kind)}
 
 
-def _iso(moment: date | None) -> str | None:
-    return moment.isoformat() if moment else None
+def _iso(moment: date | float | None) -> str | float | None:
+    return moment.isoformat() if isinstance(moment, date) else moment

@@ -1,5 +1,6 @@
 """What a caller can say about a file. Each name is also the parameter that a refusal names."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -15,6 +16,7 @@ class Hints:
     encoding: str | None = None
     sheet: str | None = None
     symbol: str | None = None
+    columns: str | Mapping[str, str] | None = None  # such as strike:K,price:P
     max_unpacked_bytes: int = MAX_UNPACKED_BYTES
 
 

@@ -2,14 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
-from cev_pricer.readers.dates import ORDERS, day_of, settle_order, time_of
+from cev_pricer.readers.cells.dates import ORDERS, day_of, settle_order, time_of
+from cev_pricer.readers.cells.numbers import is_number, settle_mark
+from cev_pricer.readers.cells.spelling import Spelling
+from cev_pricer.readers.cells.tickers import choose_symbol, ticker_of
+from cev_pricer.readers.cells.words import words_of
+from cev_pricer.readers.headings.meanings import (
+    CHAIN,
+    HISTORY,
+    Vocabulary,
+    best_columns,
+    columns_of,
+    headed,
+)
+from cev_pricer.readers.headings.named import HISTORY_COLUMNS, about_headings, naming
 from cev_pricer.readers.hints import HistoryHints
-from cev_pricer.readers.meanings import CHAIN, HISTORY, best_columns, columns_of
-from cev_pricer.readers.numbers import is_number, settle_mark
 from cev_pricer.readers.rows import (
     Row,
     Skipped,
@@ -19,14 +30,11 @@ from cev_pricer.readers.rows import (
     nothing_read,
     quoted,
 )
-from cev_pricer.readers.spelling import Spelling
-from cev_pricer.readers.symbols import choose_symbol, ticker_of
-from cev_pricer.readers.tables import Sheet, Table, find_sheets
-from cev_pricer.readers.words import words_of
+from cev_pricer.readers.tables import Kind, Sheet, Table, find_sheets
 from solvers import InputError
 from solvers.contracts.ranges import PRICE_LEVEL
 
-_WANTED = "a column of dates and one of closes, headed for instance Date and Close"
+_WANTED = "the date and the close"
 _SAMPLE = 20
 
 
@@ -52,11 +60,12 @@ def read_history(data: bytes, hints: HistoryHints | None = None) -> History:
     hints = hints or HistoryHints()
     if hints.start and hints.end and hints.start > hints.end:
         raise InputError("end", f"This is before start, {hints.start}. Swap the two.")
-    sheet, *others = find_sheets(data, hints, lambda cells: _is_header(cells, hints), _WANTED)
+    kind = _kind(hints)
+    sheet, *others = find_sheets(data, hints, kind)
     if others:
         names = listed(each.name for each in (sheet, *others))
         raise InputError("sheet", f"Several sheets have a history. Give one of {names}.")
-    entries, skipped = _entries(sheet, hints)
+    entries, skipped = _entries(sheet, hints, kind)
     symbol = choose_symbol((entry.symbol for entry in entries), hints.symbol)
     cells = (cell for entry in entries for cell in entry.row.cells)
     spelling = Spelling(
@@ -79,29 +88,40 @@ def read_history(data: bytes, hints: HistoryHints | None = None) -> History:
     return History(dates, list(closes.values()), skipped)
 
 
-def _is_header(cells: Sequence[str], hints: HistoryHints) -> bool:
-    """It names a date or a close, and has neither. A bare `Ticker` row beneath is not one."""
-    meanings = {heading.meaning for heading in columns_of(cells, HISTORY).values()}
-    named = bool(meanings - {"symbol"} or _headed(cells, hints.column))
-    return named and not any(day_of(cell, "mdy") or day_of(cell, "dmy") for cell in cells)
+def _kind(hints: HistoryHints) -> Kind:
+    vocabulary = naming(HISTORY, hints.columns, HISTORY_COLUMNS)
+    if column := "".join(words_of(hints.column or "")):
+        vocabulary = replace(vocabulary, names={column: ("close", 0), **vocabulary.names})
+
+    def is_header(cells: Sequence[str]) -> bool:
+        """It names a date or a close, and has neither. A bare `Ticker` row beneath is not one."""
+        meanings = {heading.meaning for heading in columns_of(cells, vocabulary).values()}
+        named = bool(meanings - {"symbol"} or (hints.column and headed(cells, hints.column)))
+        return named and not any(day_of(cell, "mdy") or day_of(cell, "dmy") for cell in cells)
+
+    def refusal(cells: Sequence[str], subject: str) -> InputError:
+        meanings = {heading.meaning for heading in columns_of(cells, vocabulary).values()}
+        missing = [name for name in ("date", "close") if name not in meanings] or ["date"]
+        cause = f"{subject} has no heading that is known to mean the {' or the '.join(missing)}."
+        example = ",".join(f"{name}:{name[0].upper()}" for name in missing)
+        return about_headings(
+            "file", cause, cells, f"Name what is missing, as in columns={example}."
+        )
+
+    return Kind(vocabulary, ("close", "adjusted"), (is_header,), _WANTED, refusal)
 
 
-def _headed(cells: Sequence[str], heading: str | None) -> list[int]:
-    wanted = "".join(words_of(heading or ""))
-    return [at for at, cell in enumerate(cells) if wanted and "".join(words_of(cell)) == wanted]
-
-
-def _entries(sheet: Sheet, hints: HistoryHints) -> tuple[list[_Entry], list[Skipped]]:
+def _entries(sheet: Sheet, hints: HistoryHints, kind: Kind) -> tuple[list[_Entry], list[Skipped]]:
     entries, skipped = [], list(map(not_data, sheet.titles))
-    above = sheet.titles[-1:]
-    for table in _stacked(sheet.tables):
-        best = best_columns(columns_of(table.header.cells, HISTORY))
+    above, has_dates = sheet.titles[-1:], False
+    for table in _stacked(sheet.tables, kind.vocabulary):
+        best = best_columns(columns_of(table.header.cells, kind.vocabulary))
         if (dates := _date_column(table, best)) is None:  # a title that only looked like headings
             skipped += map(not_data, [table.header, *table.rows])
             above = [table.header, *table.rows][-1:]
             continue
-        closes = _close_column(table, above, best, dates, hints)
-        times = next(iter(_headed(table.header.cells, "time")), dates)
+        closes, has_dates = _close_column(table, above, best, dates, hints), True
+        times = next(iter(headed(table.header.cells, "time")), dates)
         symbols = next((at for at in best.get("symbol", []) if at != dates), None)
         for row in table.rows:
             ticker = ticker_of(row.cell(symbols))
@@ -114,14 +134,16 @@ def _entries(sheet: Sheet, hints: HistoryHints) -> tuple[list[_Entry], list[Skip
                     skipped.append(not_data(row))
             except UnusableRowError as error:
                 skipped.append(error.at(row))
+    if not has_dates and any(table.rows for table in sheet.tables):
+        raise kind.refusal(sheet.headings, sheet.subject)
     return entries, skipped
 
 
-def _stacked(tables: list[Table]) -> list[Table]:
+def _stacked(tables: list[Table], vocabulary: Vocabulary) -> list[Table]:
     """Headings can take several rows, of which the last names only the dates."""
     joined = tables[:1]
     for table in tables[1:]:
-        meanings = {each.meaning for each in columns_of(table.header.cells, HISTORY).values()}
+        meanings = {each.meaning for each in columns_of(table.header.cells, vocabulary).values()}
         upper = joined[-1]
         if meanings == {"date"} and len(upper.rows) <= 2 and _has_close(upper):
             upper.rows += [table.header, *table.rows]
@@ -141,14 +163,14 @@ def _is_date(cell: str) -> bool:
 def _date_column(table: Table, best: dict[str, list[int]]) -> int | None:
     """By what it holds, since it may be headed `Price` or not at all. A volume can pass for a
     serial date, so a column of plain numbers needs its heading."""
-    rows, headed = table.rows[:_SAMPLE], best.get("date", [])
+    rows, titled = table.rows[:_SAMPLE], best.get("date", [])
     for row in rows[:2]:
-        headed = headed or best_columns(columns_of(row.cells[:_SAMPLE], HISTORY)).get("date", [])
-    for column in (*headed, *range(min(table.width, _SAMPLE))):
+        titled = titled or best_columns(columns_of(row.cells[:_SAMPLE], HISTORY)).get("date", [])
+    for column in (*titled, *range(min(table.width, _SAMPLE))):
         for cell in (row.cell(column) for row in rows if len(row.cells) > 1):
-            if _is_date(cell) and (column in headed or not is_number(cell)):
+            if _is_date(cell) and (column in titled or not is_number(cell)):
                 return column
-    return headed[0] if headed and len(rows) > 2 else None
+    return titled[0] if titled and len(rows) > 2 else None
 
 
 def _close_column(
@@ -160,7 +182,7 @@ def _close_column(
     others = [at for at, heading in enumerate(headings) if heading and at != dates]
     if hints.column:
         field, cause = "column", "No column has this heading"
-        found = _headed(headings, hints.column)
+        found = headed(headings, hints.column)
     elif hints.adjusted:
         field, cause, found = "adjusted", "The file has no adjusted close", best.get("adjusted", [])
     else:
@@ -168,8 +190,7 @@ def _close_column(
         found = [at for at in best.get("close", []) if at != dates] or best.get("adjusted", [])
         found = found or (others if len(others) == 1 else [])
     if not found:
-        choices = listed(headings[at] for at in others)
-        raise InputError(field, f"{cause}. Give column as one of {choices}.")
+        raise about_headings(field, f"{cause}.", headings, "Give column as one of those.")
     if len(found) == 1:
         return found[0]
     # A download of several tickers names them in a row next to the headings.

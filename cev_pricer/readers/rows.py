@@ -8,7 +8,7 @@ from solvers import InputError
 
 
 class StoredNumber(str):
-    """A workbook's numeric cell. Its mark is a point, however the cells of text are written."""
+    """A number in a workbook or in JSON. Its mark is a point, however text is written there."""
 
     __slots__ = ()
 
@@ -78,8 +78,8 @@ def quoted(text: str) -> str:
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 
-def listed(texts: Iterable[str]) -> str:
+def listed(texts: Iterable[str], most: int = 8) -> str:
     """The first few of some choices."""
     choices = list(texts)
-    more = f" and {len(choices) - 8:,} more" if len(choices) > 8 else ""
-    return ", ".join(map(quoted, choices[:8])) + more
+    more = f" and {len(choices) - most:,} more" if len(choices) > most else ""
+    return ", ".join(map(quoted, choices[:most])) + more

@@ -1,26 +1,43 @@
-"""Find the tables in a file: its delimiter, its rows of headings, and what lies between them."""
+"""Find the tables in a file: its format, its rows of headings, and what lies between them."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 
-from cev_pricer.readers.decoding import readings
+from cev_pricer.readers.formats.decoding import readings
+from cev_pricer.readers.formats.delimited import DELIMITERS, rows_by_line, rows_of
+from cev_pricer.readers.formats.json_records import rows_in
+from cev_pricer.readers.formats.json_text import documents_in, is_json
+from cev_pricer.readers.formats.packing import check_cells, unpacked
+from cev_pricer.readers.formats.workbooks import is_workbook, sheets_of
+from cev_pricer.readers.headings.meanings import Vocabulary, columns_of, place_of, side_of
+from cev_pricer.readers.headings.named import require_named
 from cev_pricer.readers.hints import Hints
 from cev_pricer.readers.rows import Row, UnusableRowError, listed, quoted, row_of
-from cev_pricer.readers.workbooks import is_workbook, sheets_of
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 
-_DELIMITERS = ",;\t| "
 _HEAD = 256 * 1024  # characters, and
 _MOST_TITLES = 200  # rows, within which the first headings must come
 _MOST_HEADINGS = 2000
+_ANY_WIDTH = 2**14
+_TABLE, _JSON = "The table", "This JSON"
 _PLAIN_NUMBER = re.compile(r"[-+$]?[\d.,/-]*\d")
 
 IsHeader = Callable[[Sequence[str]], bool]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How to know the table of a chain, or of a history."""
+
+    vocabulary: Vocabulary
+    values: tuple[str, ...]  # the meanings of its prices
+    tests: tuple[IsHeader, ...]  # each is tried only if those before it find no table
+    wanted: str  # the columns that it needs, in words
+    refusal: Callable[[Sequence[str], str], InputError]  # of these headings, and their subject
+    joins_rows: bool = False  # whether headings may take two rows
 
 
 @dataclass
@@ -49,99 +66,150 @@ class Sheet:
     delimiter: str | None
     titles: list[Row]
     tables: list[Table]
+    subject: str = _TABLE  # what a message calls it
+
+    @property
+    def headings(self) -> Sequence[str]:
+        """Those of its longest table."""
+        return max(self.tables, key=lambda table: len(table.rows)).header.cells
 
 
-def find_sheets(data: bytes, hints: Hints, is_header: IsHeader, wanted: str) -> list[Sheet]:
-    """Every sheet that has a table. `wanted` tells the user which headings make one."""
+def find_sheets(data: bytes, hints: Hints, kind: Kind) -> list[Sheet]:
+    """Every sheet that has a table."""
+    data = unpacked(data, hints.max_unpacked_bytes)
     if is_workbook(data):
-        return _in_workbook(data, hints, is_header, wanted)
-    first_line = ""
-    for text in readings(data, hints.encoding):
-        for delimiter in _DELIMITERS:
-            head = islice(_split(text[:_HEAD], delimiter), _MOST_TITLES)
-            if any(_heads(row, is_header) for row in head):
-                sheet = _sheet("", delimiter, _whole(text, delimiter), is_header)
-                if sheet.tables:
-                    return [sheet]
-        first_line = first_line or text.lstrip()[:100].partition("\n")[0].strip()
-    if not first_line:
-        raise InputError("file", "The file is empty. Send a CSV file or an Excel workbook.")
+        sheets = _in_workbook(data, hints, kind)
+    elif is_json(text := next(readings(data, hints.encoding))):
+        sheets = [_in_json(text, hints, kind)]
+    else:
+        sheets = [_in_text(text, data, hints, kind)]
+    require_named(kind.vocabulary, [each.header.cells for it in sheets for each in it.tables])
+    return sheets
+
+
+def _in_json(text: str, hints: Hints, kind: Kind) -> Sheet:
+    limit = hints.max_unpacked_bytes
+    rows = rows_in(documents_in(text, limit), kind.vocabulary, kind.values, limit)
+    if not rows:
+        message = f"This JSON has no records. Send objects whose keys name {kind.wanted}."
+        raise InputError("file", message)
+    header, *records = rows
+    if not any(is_header(header.cells) for is_header in kind.tests):
+        require_named(kind.vocabulary, [header.cells])
+        raise kind.refusal(header.cells, _JSON)
+    table = Table(header, [row for each in records if (row := row_of(*each)).cells], _ANY_WIDTH)
+    return Sheet("", ",", [], [table], _JSON)
+
+
+def _in_text(likeliest: str, data: bytes, hints: Hints, kind: Kind) -> Sheet:
+    for is_header in kind.tests:
+        for text in readings(data, hints.encoding):
+            for delimiter in DELIMITERS:
+                if _sheet("", delimiter, _head(text, delimiter), kind, is_header).tables:
+                    count = text.count(delimiter) + max(text.count("\n"), text.count("\r"))
+                    check_cells(count, hints.max_unpacked_bytes)
+                    sheet = _sheet("", delimiter, rows_of(text, delimiter), kind, is_header)
+                    if sheet.tables:
+                        return sheet
+    _refuse_likeliest_headings((_head(likeliest, each) for each in DELIMITERS.strip(" ")), kind)
+    if not (first_line := likeliest.lstrip()[:100].partition("\n")[0].strip()):
+        raise InputError("file", "The file is empty. Send a CSV, JSON or Excel file.")
     raise InputError(
         "file",
-        f"No row of headings was found; the file begins {quoted(first_line)}. Send a CSV file or "
-        f"an Excel workbook with {wanted}.",
+        f"No row of headings was found; the file begins {quoted(first_line)}. Send a CSV, JSON or "
+        f"Excel file with columns for {kind.wanted}.",
     )
 
 
-def _in_workbook(data: bytes, hints: Hints, is_header: IsHeader, wanted: str) -> list[Sheet]:
+def _in_workbook(data: bytes, hints: Hints, kind: Kind) -> list[Sheet]:
     rows = sheets_of(data, hints.max_unpacked_bytes)
     names = [name for name in rows if (hints.sheet or name).casefold() == name.casefold()]
     if hints.sheet and not names:
         raise InputError("sheet", f"The workbook has no such sheet. Give one of {listed(rows)}.")
-    sheets = [_sheet(name, None, rows[name], is_header, open_ended=True) for name in names]
-    if found := [sheet for sheet in sheets if sheet.tables]:
-        return found
+    for is_header in kind.tests:
+        sheets = [_sheet(name, None, rows[name], kind, is_header) for name in names]
+        if found := [sheet for sheet in sheets if sheet.tables]:
+            return found
+    _refuse_likeliest_headings((rows[name][:_MOST_TITLES] for name in names), kind)
     raise InputError(
-        "file", f"No row of headings was found in {listed(names)}. A sheet needs {wanted}."
+        "file",
+        f"No row of headings was found in {listed(names)}. A sheet needs columns for "
+        f"{kind.wanted}.",
     )
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    """Line by line, so that a stray quote cannot swallow the rows after it."""
-    for line, written in enumerate(io.StringIO(text, newline=""), 1):
-        if not written.isspace():
-            try:
-                cells = next(csv.reader([written], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error:
-                cells = [written]
-            yield Row(line, [_bare(cell) for cell in cells])
+def _head(text: str, delimiter: str) -> Iterator[Row]:
+    return islice(rows_by_line(text[:_HEAD], delimiter), _MOST_TITLES)
 
 
-def _whole(text: str, delimiter: str) -> list[Row]:
-    """A quoted cell may span lines, unless the file's quotes do not pair up."""
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, line = [], 1
-    try:
-        for cells in reader:
-            if sum(cell.count(delimiter) for cell in cells if "\n" in cell) >= len(cells):
-                raise csv.Error("two stray quotes enclose whole rows")
-            current_budget().checkpoint()
-            if cells:
-                rows.append(Row(line, [_bare(cell) for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error:
-        return list(_split(text, delimiter))
-    return rows
+def _refuse_likeliest_headings(heads: Iterable[Iterable[Row]], kind: Kind) -> None:
+    """They are the widest row of words that has numbers beneath it."""
+    above_numbers = [
+        row.cells
+        for head in heads
+        for row, below in pairwise(head)
+        if _is_words(row.cells) and any(map(_PLAIN_NUMBER.fullmatch, below.cells))
+    ]
+    if above_numbers:
+        require_named(kind.vocabulary, above_numbers)
+        raise kind.refusal(max(above_numbers, key=len), _TABLE)
 
 
-def _bare(cell: str) -> str:
-    """Without the ="..." or the apostrophe that makes a spreadsheet keep a value as text."""
-    cell = cell.strip()
-    return cell.removeprefix("=").strip("\"' ") if cell.startswith(('="', "'")) else cell
-
-
-def _heads(row: Row, is_header: IsHeader) -> bool:
-    cells = row.cells
-    return (
-        2 <= len(cells) <= _MOST_HEADINGS
-        and not any(map(_PLAIN_NUMBER.fullmatch, cells))
-        and is_header(cells)
-    )
+def _is_words(cells: Sequence[str]) -> bool:
+    return 2 <= len(cells) <= _MOST_HEADINGS and not any(map(_PLAIN_NUMBER.fullmatch, cells))
 
 
 def _sheet(
-    name: str, delimiter: str | None, rows: list[Row], is_header: IsHeader, open_ended: bool = False
+    name: str, delimiter: str | None, rows: Iterable[Row], kind: Kind, is_header: IsHeader
 ) -> Sheet:
-    """A workbook's cells cannot slip sideways, so its tables are `open_ended`."""
+    """A workbook has no delimiter, and its cells cannot slip sideways, so any width will do."""
     sheet = Sheet(name, delimiter, [], [])
-    current = sheet.titles
+    current, above = sheet.titles, None
+    is_numbered = any(place_of(written) is not None for written, _ in kind.vocabulary.named)
     for written in rows:
         current_budget().checkpoint()
         row = written if written.cells[-1] else row_of(*written)
-        if _heads(row, is_header):
-            sheet.tables.append(Table(row, width=2**14 if open_ended else len(written.cells)))
+        width = len(written.cells) if delimiter else _ANY_WIDTH
+        is_words = _is_words(row.cells)
+        header = _joined(above, row, kind) if above and is_words and kind.joins_rows else row
+        if is_words and is_header(header.cells) and not (is_numbered and _has_digits(row)):
+            if header is not row and sheet.tables and sheet.tables[-1].header is above:
+                sheet.tables.pop()
+                (sheet.tables[-1].rows if sheet.tables else sheet.titles).append(above)
+            sheet.tables.append(Table(header, width=max(width, len(header.cells))))
             current = sheet.tables[-1].rows
         elif row.cells:
+            if is_numbered and not sheet.tables and _stands_without_headings(row, kind):
+                sheet.tables.append(Table(Row(0, [""] * len(written.cells)), width=width))
+                current = sheet.tables[-1].rows
             current.append(row)
+        above = row if is_words else None
     return sheet
+
+
+def _has_digits(row: Row) -> bool:
+    """Columns named by number fit any row, so a title with a date must be told from headings."""
+    return any(cell[:1].isdigit() for cell in row.cells)
+
+
+def _stands_without_headings(row: Row, kind: Kind) -> bool:
+    blank = [""] * len(row.cells)
+    is_named = len(columns_of(blank, kind.vocabulary)) == len(kind.vocabulary.named)
+    return is_named and not _is_words(row.cells) and kind.tests[0](blank)
+
+
+def _joined(upper: Row, lower: Row, kind: Kind) -> Row:
+    """The strike's heading may be in the upper of two rows, or be split between them."""
+
+    def meanings(cells: Sequence[str]) -> set[str]:
+        return {heading.meaning for heading in columns_of(cells, kind.vocabulary).values()}
+
+    def joined(top: str, bottom: str) -> str:
+        both = f"{top} {bottom}".strip()
+        return both if top and not side_of(top[:40]) and meanings([both]) else bottom
+
+    own = meanings(lower.cells)
+    if "strike" in own or own.isdisjoint(kind.values):
+        return lower
+    cells = [joined(*pair) for pair in zip_longest(upper.cells, lower.cells, fillvalue="")]
+    return row_of(lower.line, cells) if "strike" in meanings(cells) else lower

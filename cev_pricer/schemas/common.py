@@ -25,6 +25,8 @@ class Problem(Reply):
     status: int
     detail: str
     errors: list[FieldError]
+    headings: list[str] | None = None
+    """Only for a file whose columns could not be told: its headings, as `columns` names them."""
 
 
 class FailedItem(Reply):

@@ -1,6 +1,7 @@
 """/files/chain, /files/history and /calibrate/file. Their parameters come in the query string."""
 
 import contextlib
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -38,9 +39,16 @@ def _day(value: Any) -> date:
         raise refusal('This is not an ISO date. Write it as "2025-03-21".') from None
 
 
+def _pairs(value: Any) -> Any:
+    """In Python, the columns may be a mapping."""
+    is_mapping = isinstance(value, Mapping)
+    return ",".join(f"{name}:{each}" for name, each in value.items()) if is_mapping else value
+
+
 _FROM_TEXT = BeforeValidator(_number)
 _Day = Annotated[date, BeforeValidator(_day)]
 _Name = Annotated[str, Field(min_length=1, max_length=200)]
+_Columns = Annotated[str, Field(max_length=4000), BeforeValidator(_pairs)]
 _Level = Annotated[PriceLevel, _FROM_TEXT]
 _Rate = Annotated[Rate, _FROM_TEXT]
 _Years = Annotated[Years, _FROM_TEXT]
@@ -61,6 +69,8 @@ class ReadingQuery(Request):
     """The sheet of a workbook to read."""
     symbol: _Name | None = None
     """The underlying to keep, if the file has several."""
+    columns: _Columns | None = None
+    """Names what the headings do not say, as `strike:K,price:P`. `#3` is the third column."""
 
 
 class ChainQuery(ReadingQuery):
@@ -137,11 +147,17 @@ class FileQuote(Reply):
     type: str
     exercise: str
     strike: float
-    expiry: str | None
+    expiry: str | float | None
+    """An ISO date; or years, if the file gives only a time to run."""
     bid: float | None
     ask: float | None
     price: float | None
     """The mid, mark, settlement or last price; only if the table has no bids and asks."""
+    id: str | None = None
+    """The contract's symbol or code."""
+    last: float | None = None
+    volume: float | None = None
+    open_interest: float | None = None
 
 
 class ChainReply(Reply):
@@ -149,9 +165,13 @@ class ChainReply(Reply):
 
     spot: float | None
     valuation_date: str | None
+    valuation_time: str | None = None
+    """The time of day of the snapshot, such as `16:15:00-05:00`; with its offset if known."""
     quotes: list[FileQuote]
     skipped: list[SkippedRow]
     warnings: list[Warning]
+    headings: list[str] = Field(default_factory=list)
+    """The table's columns, as `columns` would name them."""
 
 
 class HistoryReply(Reply):
@@ -168,7 +188,7 @@ class FileMarket(Reply):
     spot: float
     rate: float
     dividend_yield: float
-    valuation_date: str
+    valuation_date: str | None
 
 
 class ExcludedContract(Exclusion):
@@ -176,7 +196,7 @@ class ExcludedContract(Exclusion):
 
     type: str
     strike: float
-    expiry: str
+    expiry: str | float
 
 
 class FileCalibrationReply(CalibrationReply):

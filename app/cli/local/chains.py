@@ -10,10 +10,10 @@ import typer
 from app.cli.console import REFUSED, progress, report, tell
 from app.cli.fields import Fields, Json
 from app.cli.local import fit_tables
+from app.cli.local.requests import is_calibrate_request
 from app.cli.local.session import (
     Session,
     contents,
-    is_json,
     outcome_of,
     refuse_reading_flags,
     request_in,
@@ -74,7 +74,7 @@ class _Job:
 
     def reply(self) -> Json:
         data = contents(self.file)
-        if is_json(data):
+        if is_calibrate_request(data):
             refuse_reading_flags(self.reading)
             request = self.fields.laid_over({"market": {}} | request_in(data))
             return self._fitted(CalibrateRequest.model_validate(request))

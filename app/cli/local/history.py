@@ -4,9 +4,9 @@ import typer
 
 from app.cli.console import REFUSED, progress, report, tell
 from app.cli.fields import Fields, Json
+from app.cli.local.requests import is_estimate_request
 from app.cli.local.session import (
     contents,
-    is_json,
     outcome_of,
     refuse_reading_flags,
     request_in,
@@ -44,7 +44,7 @@ def estimate(file: str, fields: Fields, reading: Fields, output: Format) -> None
 def _estimated(data: bytes, fields: Fields, reading: Fields) -> Json:
     """The reply of /estimate, and what it was made from."""
     with session() as local, progress("Estimating"):
-        if is_json(data):
+        if is_estimate_request(data):
             refuse_reading_flags(reading)
             history, skipped = request_in(data), []
         else:

@@ -122,8 +122,8 @@ def test_implied_volatility_undoes_the_price():
         (f"calibrate '{CHAIN}'", "--rate: This is required"),
         (f"calibrate '{CHAIN}' --rate 0.05 --dividend x=1", "--dividend: "),
         (f"calibrate '{ROOT}/examples/calibrate.json' --sheet 1", "--sheet: .* Leave it out"),
-        (f"calibrate '{HISTORY}' --rate 0.05", "history.csv: .*columns for the strike"),
-        (f"estimate '{CHAIN}'", "chain.csv: .*closes"),
+        (f"calibrate '{HISTORY}' --rate 0.05", "history.csv: .*the strike.*--columns strike:K"),
+        (f"estimate '{CHAIN}'", "chain.csv: .*close.*reads as a chain"),
         (f"estimate '{HISTORY}' --start yesterday", "--start: .*ISO"),
     ],
 )

@@ -77,7 +77,7 @@ def test_a_spot_that_breaks_parity_has_the_yield_fitted(service):
 
 def test_all_that_a_file_lacks_is_named_at_once(service):
     field, message = first_error(send(service, "/calibrate/file", BARE, rate=0.05))
-    assert field == "spot"
+    assert field == "valuation_date"
     assert "Give valuation_date" in message
     assert "Give expiry" in message
     found = fit(service, BARE, spot=50.25, valuation_date="2025-03-03", expiry="2025-03-10")

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from cev_pricer.readers.dates import day_of, settle_order
-from cev_pricer.readers.numbers import number, settle_mark
+from cev_pricer.readers.cells.dates import day_of, settle_order
+from cev_pricer.readers.cells.numbers import number, settle_mark
 from solvers import InputError
 
 SPELLINGS = (

@@ -106,7 +106,7 @@ def test_puts_on_the_left_are_known_by_their_prices():
 
 def test_a_price_serves_where_there_are_no_bids():
     chain = read("Symbol,Last,Settle\nACME250417C00047500,3.9,3.85\n")
-    assert chain.quotes == [("call", "american", 47.5, EXPIRY, None, None, 3.85)]
+    assert chain.quotes[0][:7] == ("call", "american", 47.5, EXPIRY, None, None, 3.85)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
 
-from cev_pricer.readers.months import MONTH_NAMES, full_year, worded_date
+from dateutil import tz
+
+from cev_pricer.readers.cells.months import MONTH_NAMES, full_year, worded_date
 from cev_pricer.readers.rows import quoted
 from solvers import InputError
 
@@ -17,9 +19,12 @@ _EXCEL_EPOCH, _UNIX_EPOCH, _DAY = date(1899, 12, 30), date(1970, 1, 1), 86_400
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?!\d)", re.ASCII)
 _TIME = re.compile(
-    r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)?(?: ?[-+]\d\d:?\d\d)?",
+    r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)?"
+    r"(?: ?([-+]\d\d):?(\d\d))?",
     re.IGNORECASE,
 )
+_ZONE = re.compile(r" ?(Z|UTC|GMT|E[SD]?T|CD?T)\b")  # CST is China's too
+_ZONES = {"E": "America/New_York", "C": "America/Chicago"}
 _SEPARATOR = r" ?[-/.年月년월] ?"
 _NUMERIC = re.compile(rf"(?<!\d)(\d{{1,4}}){_SEPARATOR}(\d\d?){_SEPARATOR}(\d{{1,4}})(?!\d)")
 _SPACED = re.compile(r"(\d{1,4}) (\d\d?) (\d{1,4})")
@@ -65,6 +70,34 @@ def time_of(cell: str) -> time:
         minutes, seconds = divmod(int(match[1]) % _DAY, 60)
         return time(*divmod(minutes, 60), seconds)
     return time()
+
+
+def has_time(text: str) -> bool:
+    """Whether a time of day is written in it."""
+    return bool(_TIME.search(text[:_LONGEST]))
+
+
+def zoned_time_of(cell: str, day: date) -> time | None:
+    """The time of day, with its offset from UTC if that is known. None for midnight, which is how
+    many programs write a plain date."""
+    cell = cell[:_LONGEST]
+    if (found := time_of(cell)) == time():
+        return None
+    offset: timedelta | None = timedelta()
+    if match := _TIME.search(cell):
+        if match[5]:
+            offset = timedelta(hours=int(match[5]), minutes=int(match[5][0] + match[6]))
+        elif not (named := _ZONE.match(cell, match.end())):
+            offset = None
+        elif place := _ZONES.get(named[1][0]):
+            offset = datetime.combine(day, found, tz.gettz(place)).utcoffset()
+    is_known = offset is not None and abs(offset) < timedelta(hours=15)
+    return found.replace(tzinfo=timezone(offset or timedelta())) if is_known else found
+
+
+def day_part(moment: date) -> date:
+    """Without any time of day."""
+    return moment.date() if isinstance(moment, datetime) else moment
 
 
 def date_in(prose: str) -> re.Match[str] | None:

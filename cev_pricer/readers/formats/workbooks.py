@@ -6,12 +6,12 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
+from cev_pricer.readers.formats.packing import BYTES_PER_CELL, too_large
 from cev_pricer.readers.rows import Row, StoredNumber, row_of
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 
 _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BYTES_PER_CELL = 16  # the least that a cell takes in a sheet's XML
 _LAST_ROW = 2**20
 
 _Sheets = Iterator[tuple[str, Iterable[Sequence[object]]]]
@@ -46,7 +46,7 @@ def _as_text(sheets: _Sheets, max_unpacked_bytes: int) -> dict[str, list[Row]]:
         for line, values in enumerate(rows, 1):
             current_budget().checkpoint()
             row = row_of(line, map(_text, values))
-            size += _BYTES_PER_CELL * max(len(values), 1) + sum(map(len, row.cells))
+            size += BYTES_PER_CELL * max(len(values), 1) + sum(map(len, row.cells))
             if size > max_unpacked_bytes or line > _LAST_ROW:
                 raise _too_large(max_unpacked_bytes)
             if row.cells:
@@ -96,8 +96,4 @@ def _text(value: object) -> str:
 
 
 def _too_large(limit: int) -> InputError:
-    return InputError(
-        "file",
-        f"Unpacked, this workbook is over the limit of {limit:,} bytes. Save the one sheet as CSV, "
-        "or raise CEV_MAX_UNPACKED_BYTES.",
-    )
+    return too_large("Unpacked, this workbook is over", limit)

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from dateutil import parser
 
-from cev_pricer.readers.words import plain
+from cev_pricer.readers.cells.words import plain
 
 _MONTHS = (  # English, German, French, Spanish, Portuguese, Italian and Dutch
     "jan january januar janv janvier ene enero janeiro gen gennaio januari",

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from cev_pricer.readers.dates import day_of, settle_order
-from cev_pricer.readers.numbers import is_blank, lenient_number
+from cev_pricer.readers.cells.dates import day_of, settle_order
+from cev_pricer.readers.cells.numbers import is_blank, lenient_number
 from cev_pricer.readers.rows import UnusableRowError, quoted
 from solvers.contracts.ranges import Range
 

@@ -75,6 +75,6 @@ def _tidied(text: str) -> str:
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if text.count("\0", 0, _SAMPLE) > _STRAY_NULS:
         raise InputError(
-            "file", "This is not text or an Excel workbook. Unpack it, or save it as CSV or .xlsx."
+            "file", "This is not text or an Excel workbook. Save it as CSV, JSON or .xlsx."
         )
     return text.replace("\0", "")

@@ -1,0 +1,40 @@
+"""Tell a JSON request from a chain or a history that was saved as JSON."""
+
+import json
+from typing import Any
+
+from app.cli.local.session import is_json
+from cev_pricer.schemas.calibration import CalibrateRequest, Quote
+
+
+def is_calibrate_request(data: bytes) -> bool:
+    """It has a request's own fields, or nothing but quotes in a request's own words."""
+    if (top := _sole_object(data)) is None:
+        return False
+    if isinstance(top.get("market"), dict):
+        return True
+    quotes = top.get("quotes", [])
+    return top.keys() <= CalibrateRequest.model_fields.keys() and (
+        not isinstance(quotes, list)
+        or all(
+            each.keys() <= Quote.model_fields.keys() for each in quotes if isinstance(each, dict)
+        )
+    )
+
+
+def is_estimate_request(data: bytes) -> bool:
+    """It has `closes`, or nothing at all."""
+    top = _sole_object(data)
+    return top is not None and (not top or "closes" in top)
+
+
+def _sole_object(data: bytes) -> dict[str, Any] | None:
+    """None for a table, a list or JSON Lines. Broken JSON is empty, to be refused as a request."""
+    if not is_json(data):
+        return None
+    text = data.decode(json.detect_encoding(data), "replace").strip()
+    try:
+        top, end = json.JSONDecoder(strict=False).raw_decode(text)
+    except (ValueError, RecursionError):
+        return {}
+    return top if end == len(text) else None

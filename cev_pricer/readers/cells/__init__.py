@@ -1,0 +1,1 @@
+"""What one cell can hold: a number, a date, a ticker or an option's symbol."""

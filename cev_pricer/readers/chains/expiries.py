@@ -1,0 +1,107 @@
+"""A contract's expiry: a date, or a time to run in days or years."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from cev_pricer.readers.cells.dates import day_part
+from cev_pricer.readers.cells.numbers import is_blank, lenient_number
+from cev_pricer.readers.cells.spelling import Spelling
+from cev_pricer.readers.chains.entries import Entries, Entry
+from cev_pricer.readers.headings.named import about_headings
+from cev_pricer.readers.rows import UnusableRowError, quoted
+from solvers import Notice
+from solvers.contracts.ranges import EXPIRY
+
+_DAYS_A_YEAR = 365
+_DAYS_IN = {"d": 1, "w": 7, "m": _DAYS_A_YEAR / 12, "y": _DAYS_A_YEAR}
+_TENOR = re.compile(r"([\d.,]{1,20}) ?(d|w|m|y)(?:ays?|eeks?|ks?|onths?|os?|ears?|rs?)?", re.I)
+_LIVES = ("expiry", "days", "years", "life")  # the meanings that may hold a time to run
+_SURELY_YEARS, _SURELY_DAYS, _NO_LIFE = 5, 30, 1900  # the last is more likely a year's number
+
+
+@dataclass(frozen=True)
+class Expiries:
+    """`unit` is that of a time to run whose heading and cell do not give one: d or y."""
+
+    spelling: Spelling
+    today: date | None
+    wanted: date | None
+    unit: str | None
+    has_one_life: bool
+
+    def of(self, entry: Entry) -> date | float | None:
+        """The `wanted` expiry serves where the file has none, and skips any other."""
+        found = _dated(entry, self.spelling)
+        expiry = found or (None if self.wanted and self.has_one_life else self._life(entry))
+        if self.wanted and expiry is not None and expiry != day_part(self.wanted):
+            when = f"on {expiry}" if isinstance(expiry, date) else f"in {expiry:g} years"
+            raise UnusableRowError(
+                "other_expiry", f"It expires {when}, and expiry is {self.wanted}."
+            )
+        if expiry is None and not self.wanted and "expiry" in entry.layout.columns:
+            raise UnusableRowError("bad_expiry", "It has no expiry.")
+        return self.wanted or expiry
+
+    def _life(self, entry: Entry) -> date | float | None:
+        """Whole days from a known date make a date, so that the day count applies to them."""
+        meaning, cell = _life_cell(entry)
+        if not cell:
+            return None
+        tenor = _TENOR.fullmatch(cell)
+        unit = tenor[2].lower() if tenor else {"days": "d", "years": "y"}.get(meaning, self.unit)
+        count = lenient_number(tenor[1] if tenor else cell, self.spelling.mark)
+        if count is None or not unit or abs(count * _DAYS_IN[unit]) > EXPIRY.high * _DAYS_A_YEAR:
+            if meaning == "life" and not self.unit:
+                return None  # a heading as short as T may mean something else
+            raise UnusableRowError(
+                "bad_expiry", f"Its expiry, {quoted(cell)}, is not a date or a time to run."
+            )
+        days = count * _DAYS_IN[unit]
+        if self.today and unit in "dw" and days.is_integer() and 1800 < self.today.year < 2200:
+            return day_part(self.today) + timedelta(days)
+        return count if unit == "y" else days / _DAYS_A_YEAR
+
+
+def expiries_of(
+    entries: Entries, spelling: Spelling, today: date | None, wanted: date | None
+) -> tuple[Expiries, list[Notice]]:
+    """Settle, for the whole file, whether bare numbers are days or years."""
+    undated = [entry for entry in entries.contracts if not _dated(entry, spelling)]
+    lives = set(map(_life_cell, undated))
+    has_dates = any(spelling.day(cell) for cell in entries.cells("expiry"))
+    has_one_life = len(lives) == 1 and not has_dates
+    bare = [cell for meaning, cell in lives if meaning in ("expiry", "life")]
+    counts = [count for cell in bare if (count := lenient_number(cell, spelling.mark)) is not None]
+    if has_dates or not counts or max(counts) >= _NO_LIFE or (wanted and has_one_life):
+        return Expiries(spelling, today, wanted, None, has_one_life), []
+    if max(counts) > _SURELY_DAYS:
+        unit, other = "days", "years"
+    elif max(counts) <= _SURELY_YEARS and not all(count.is_integer() for count in counts):
+        unit, other = "years", "days"
+    else:
+        cause = f"Expiries such as {max(counts):g} could be days or years."
+        remedy = "Say which, as in columns=days:T or columns=years:T."
+        raise about_headings("columns", cause, entries.headings, remedy)
+    message = (
+        f"The expiries are plain numbers, and were read as {unit}. If they are {other}, give "
+        f"columns={other}: and their heading."
+    )
+    expiries = Expiries(spelling, today, wanted, unit[0], has_one_life)
+    return expiries, [Notice("expiry_unit_assumed", message)]
+
+
+def _dated(entry: Entry, spelling: Spelling) -> date | None:
+    """From its column, its symbol, or its section's title, in that order."""
+    if found := spelling.day(entry.own("expiry")):
+        return found
+    if entry.symbol:
+        return entry.symbol.expiry
+    return spelling.day(entry.cell("expiry"))
+
+
+def _life_cell(entry: Entry) -> tuple[str, str]:
+    cells = ((meaning, entry.cell(meaning)) for meaning in _LIVES)
+    filled = [(meaning, cell) for meaning, cell in cells if not is_blank(cell)]
+    with_unit = [each for each in filled if each[0] in ("days", "years")]
+    return next(iter(with_unit or filled), ("", ""))

@@ -1,0 +1,81 @@
+"""Keep one quote of each contract, where a file has several days, times or exchanges."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from datetime import date, datetime, time
+
+from cev_pricer.readers.cells.dates import day_part, time_of
+from cev_pricer.readers.cells.spelling import Spelling
+from cev_pricer.readers.chains.entries import Entries, Entry
+from cev_pricer.readers.rows import listed
+from solvers import InputError, Notice
+
+_ALL_EXCHANGES = ("", "*", "nbbo", "composite", "smart", "best", "all", "opra")
+
+
+def keep_one_day(entries: Entries, spelling: Spelling, wanted: date | None) -> None:
+    """Dates with times, and no contract twice, are only when each row was last refreshed."""
+    cells = set(entries.cells("date"))
+    days = set(filter(None, map(spelling.day, cells)))
+    if len(days) < 2 or (len(set(map(time_of, cells))) > len(days) and not _repeated(entries)):
+        return
+    chosen = wanted and day_part(wanted)
+    if chosen not in days:
+        raise InputError(
+            "valuation_date",
+            f"The file has quotes of {len(days):,} days. Give valuation_date as one of "
+            f"{listed(map(str, sorted(days)))}.",
+        )
+    message = f"It was not quoted on {chosen}."
+    entries.keep(lambda entry: spelling.day(entry.cell("date")) == chosen, "other_date", message)
+
+
+def keep_one_quote(entries: Entries, wanted: date | None) -> list[Notice]:
+    """That of all exchanges together, and the latest that is not after the `wanted` time."""
+
+    def exchange(entry: Entry) -> str:
+        name = (entry.symbol and entry.symbol.exchange) or entry.own("exchange")
+        return "" if name.lower() in _ALL_EXCHANGES else name
+
+    def lateness(entry: Entry) -> tuple[bool, float]:
+        at = max(time_of(entry.own(meaning)[:80]) for meaning in ("date", "stamp"))
+        is_after = isinstance(wanted, datetime) and at > wanted.time()
+        seconds = (datetime.combine(date.min, at) - datetime.combine(date.min, time())).seconds
+        return is_after, seconds if is_after else -seconds
+
+    if not (groups := _repeated(entries)):
+        return []
+    message = "It repeats a contract for one exchange."
+    _keep_least(entries, groups, lambda entry: (exchange(entry),), "other_exchange", message)
+    message = "It repeats a contract at another time of day."
+    if not _keep_least(entries, _repeated(entries), lateness, "other_time", message):
+        return []
+    message = (
+        "The file quotes contracts at several times of day, and the latest of each was taken. Give "
+        "valuation_date with a time, such as 2025-03-03T12:00, to take them as they stood then."
+    )
+    return [] if isinstance(wanted, datetime) else [Notice("several_times", message)]
+
+
+def _repeated(entries: Entries) -> list[list[Entry]]:
+    groups: dict[Hashable, list[Entry]] = defaultdict(list)
+    for entry in entries.contracts:
+        groups[entry.contract].append(entry)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _keep_least(
+    entries: Entries,
+    groups: list[list[Entry]],
+    rank: Callable[[Entry], tuple[str | float, ...]],
+    reason: str,
+    message: str,
+) -> bool:
+    """Whether any contract was skipped for ranking after another of its group."""
+    losers: set[int] = set()
+    for group in groups:
+        ranks = list(map(rank, group))
+        least = min(ranks)
+        losers.update(id(entry) for entry, each in zip(group, ranks, strict=True) if each != least)
+    entries.keep(lambda entry: id(entry) not in losers, reason, message)
+    return bool(losers)

@@ -1,0 +1,215 @@
+"""JSON as one table, however it is nested.
+
+An object with a price is a record. It takes on what the objects around it say, such as the spot,
+and what the keys that lead to it say, such as `calls`, an expiry, a strike or a symbol.
+"""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from cev_pricer.readers.cells.dates import day_of
+from cev_pricer.readers.cells.symbols import parse_symbol
+from cev_pricer.readers.formats.json_columns import by_rows, headed_rows
+from cev_pricer.readers.formats.json_text import DEEPEST, too_deep
+from cev_pricer.readers.formats.packing import check_cells
+from cev_pricer.readers.headings.meanings import NAMED, Heading, Vocabulary, columns_of, side_of
+from cev_pricer.readers.rows import Row, StoredNumber
+from solvers import InputError
+from solvers.runtime.budget import current_budget
+
+Fields = dict[str, str]
+
+_MOST_FIELDS = 500
+_NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,9})?", re.ASCII)
+_TICKER = re.compile(r"[$^]?[A-Z]{1,6}(?:[.-][A-Z]{1,3})?")
+_DAYS_AFTER = re.compile(r":(\d{1,4})$")  # as in 2025-04-17:45
+_OF_THE_UNDERLYING = {"bid", "ask", "price", "last"}
+_NOT_HANDED_DOWN = {"volume", "open_interest", "contract", "close", "adjusted"}
+_KEYED = " (key)"
+
+
+def rows_in(
+    documents: Sequence[Any], vocabulary: Vocabulary, values: Iterable[str], limit: int
+) -> list[Row]:
+    """The headings, and then a row for each record, numbered from 1.
+
+    `values` are the meanings that make an object a record. If none has any, the rows are those of
+    the innermost objects, so that a refusal can list their keys.
+    """
+    walk = _Walk(vocabulary, set(values), limit)
+    walk.visit(list(documents), {}, 0)
+    if not walk.records:
+        walk = _Walk(vocabulary, None, limit)
+        walk.visit(list(documents), {}, 0)
+    names = walk.headings()
+    check_cells(len(names) * len(walk.records), limit)
+    rows = [[record.get(name, "") for name in names] for record in walk.records]
+    return [Row(line, cells) for line, cells in enumerate([names, *rows])] if rows else []
+
+
+class _Walk:
+    def __init__(self, vocabulary: Vocabulary, values: set[str] | None, limit: int) -> None:
+        self.records: list[Fields] = []
+        self._values, self._limit, self._cells = values, limit, 0
+        self._is_chain = "strike" in vocabulary.names
+        self._heading = functools.cache(lambda name: columns_of([name], vocabulary).get(0))
+        self._terms = functools.cache(self._terms_in)
+        self._names: dict[str, None] = {}
+
+    def visit(self, node: Any, outer: Fields, depth: int) -> None:
+        """Add the records in `node`."""
+        if depth > DEEPEST:
+            raise too_deep()
+        current_budget().checkpoint()
+        if isinstance(node, list):
+            for item in headed_rows(node, self._has_values):
+                if item and isinstance(item, dict | list):
+                    self.visit(item, outer, depth + 1)
+            return
+        if any(isinstance(value, dict | list) for value in node.values()):
+            node = by_rows(node, self._has_values, self._is_term)
+        own: Fields = {}
+        branches: list[tuple[str, Any]] = []
+        self._take_apart(node, "", own, branches, depth)
+        before = len(self.records)
+        if branches and not self._is_whole(own, branches):
+            around = outer | self._handed_down(own)
+            counts_rows = any(key == "0" for key, _ in branches)
+            for key, branch in branches:
+                terms = {} if counts_rows and key.isdigit() else self._terms(key)
+                self.visit(branch, _with_terms(around, terms), depth + 1)
+        if len(self.records) == before and (self._has_values(own) if self._values else own):
+            self._add(own | {name: text for name, text in outer.items() if not own.get(name)})
+
+    def headings(self) -> list[str]:
+        """What the keys say is used only where the records do not say it themselves."""
+        own = (self._heading(name) for name in self._names if not name.endswith(_KEYED))
+        stated = {heading.meaning for heading in own if heading} & {"strike", "expiry", "days"}
+        return [
+            name
+            for name in self._names
+            if not (name.endswith(_KEYED) and name.removesuffix(_KEYED) in stated)
+        ]
+
+    def _add(self, record: Fields) -> None:
+        self.records.append(record)
+        self._cells += len(record)
+        check_cells(self._cells, self._limit)
+        if not self._names.keys() >= record.keys():
+            self._names |= dict.fromkeys(record)
+            _check_width(len(self._names))
+
+    def _take_apart(
+        self, node: dict[str, Any], path: str, own: Fields, branches: list[Any], depth: int
+    ) -> None:
+        """Plain values and objects of them, such as `details.strike`, are the object's `own`."""
+        if depth > DEEPEST:
+            raise too_deep()
+        for key, written in node.items():
+            value = written.get("raw", written) if isinstance(written, dict) else written
+            if isinstance(value, list):
+                if value and isinstance(value[0], dict | list):
+                    branches.append((key, value))
+            elif not isinstance(value, dict):
+                own[_text(path + key)[:100]] = _text(value)
+            elif self._is_term(key) or self._branches_in(value, depth + 1):
+                branches.append((key, value))
+            else:
+                self._take_apart(value, f"{path}{key[:100]}.", own, branches, depth + 1)
+
+    def _branches_in(self, node: dict[str, Any], depth: int) -> bool:
+        if depth > DEEPEST:
+            raise too_deep()
+        for key, value in node.items():
+            if isinstance(value, list) and value:
+                if isinstance(value[0], dict | list) or self._has_values([key]):
+                    return True
+            elif isinstance(value, dict) and (
+                self._is_term(key) or self._has_series(value) or self._branches_in(value, depth + 1)
+            ):
+                return True
+        return False
+
+    def _has_series(self, node: dict[str, Any]) -> bool:
+        return len(node) > 1 and all(key[:1].isdigit() for key in node) and "." not in min(node)
+
+    def _has_values(self, names: Iterable[str]) -> bool:
+        headings = filter(None, map(self._heading, names))
+        return any(heading.meaning in (self._values or ()) for heading in headings)
+
+    def _is_whole(self, own: Fields, branches: list[tuple[str, Any]]) -> bool:
+        """A contract may have lists of its own, such as its trades, and they are not contracts."""
+        meanings = {heading.meaning for heading in map(self._heading, own) if heading}
+        sided = any(f"type{_KEYED}" in self._terms(key) for key, _ in branches)
+        return "strike" in meanings and self._has_values(own) and not sided
+
+    def _handed_down(self, own: Fields) -> Fields:
+        """A price or a symbol beside a list of contracts is that of their underlying."""
+        fields = {}
+        for name, text in own.items():
+            heading: Heading | None = self._heading(name)
+            if not text or not heading or (heading.meaning in _NOT_HANDED_DOWN):
+                continue
+            if heading.rank == NAMED:
+                fields[name] = text
+            elif heading.meaning in _OF_THE_UNDERLYING and self._is_chain:
+                fields[f"underlying {name.rpartition('.')[2]}"] = text
+            elif heading.meaning in ("underlying", "symbol"):
+                if heading.name == "underlying" or not parse_symbol(text):
+                    fields[name if heading.name == "underlying" else "underlying symbol"] = text
+            else:
+                fields[name] = text
+        _check_width(len(fields))
+        return fields
+
+    def _is_term(self, key: str) -> bool:
+        return key.isdigit() or any(name != f"ticker{_KEYED}" for name in self._terms(key))
+
+    def _terms_in(self, key: str) -> Fields:
+        """What a key says of the records under it."""
+        key = _text(key)
+        days = _DAYS_AFTER.search(key) if key.count(":") == 1 else None
+        written = key[: days.start()] if days else key
+        if parse_symbol(key):
+            terms = {"contract": key}
+        elif _NUMBER.fullmatch(key) and len(key.partition(".")[0]) < 8:
+            terms = {"strike": StoredNumber(key)}
+        elif day_of(written, "mdy") or day_of(written, "dmy"):
+            terms = {"expiry" if self._is_chain else "date": written}
+            terms |= {"days": days[1]} if days else {}
+        elif self._is_chain and (side := side_of(key[:40])) and not self._is_sided_field(key):
+            terms = {"type": side}
+        else:
+            terms = {"ticker": key} if _TICKER.fullmatch(key) and not self._heading(key) else {}
+        return {name + _KEYED: text for name, text in terms.items()}
+
+    def _is_sided_field(self, key: str) -> bool:
+        """`callBid` is a field. A bare `call` heads a price in a table, but here holds a record."""
+        return bool(self._heading(key)) and key.lower() not in ("call", "put")
+
+
+def _with_terms(around: Fields, terms: Fields) -> Fields:
+    """Of two dates in the keys, the outer one is that of the quotes."""
+    expiry = f"expiry{_KEYED}"
+    if expiry in terms and expiry in around:
+        return around | {f"date{_KEYED}": around[expiry]} | terms
+    return around | terms if terms else around
+
+
+def _check_width(count: int) -> None:
+    if count > _MOST_FIELDS:
+        raise InputError(
+            "file",
+            f"The records in this JSON have more than {_MOST_FIELDS} different keys. Save only "
+            "the part that has the prices.",
+        )
+
+
+def _text(value: Any) -> str:
+    """JSON can hold half of a surrogate pair, which no reply could."""
+    if isinstance(value, StoredNumber):
+        return value
+    text = "" if value is None else str(value).strip()
+    return text if text.isascii() else text.encode(errors="replace").decode()
