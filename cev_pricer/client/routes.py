@@ -92,9 +92,10 @@ class Routes:
         return Call("GET", _path("jobs", job_id), reader(JobReply), {"params": page})
 
     @Route
-    def cancel_job(self, job_id: str) -> Call[JobReply]:
-        """Stop a job. Its results so far can still be read."""
-        return Call("DELETE", _path("jobs", job_id), reader(JobReply))
+    def cancel_job(self, job_id: str, *, discard: bool = False) -> Call[JobReply]:
+        """Stop a job. Its results so far can still be read, unless `discard` drops them."""
+        query = {"discard": "true"} if discard else {}
+        return Call("DELETE", _path("jobs", job_id), reader(JobReply), {"params": query})
 
     @Route
     def ready(self) -> Call[bool]:

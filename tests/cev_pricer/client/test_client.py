@@ -133,6 +133,9 @@ def test_a_job_is_read_in_pages(client):
         {"kind": "price", "defaults": PUT, "items": [slow] * 200, "chunk_size": 1}
     )
     assert client.cancel_job(job.id).status == "cancelled"
+    client.cancel_job(job.id, discard=True)
+    with pytest.raises(ServiceError, match="404"):
+        client.job(job.id)
 
 
 def test_a_problem_is_raised(client):
