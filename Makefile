@@ -2,12 +2,13 @@
 PYTHON ?= python3
 HOST ?= 127.0.0.1
 PORT ?= 8000
+OLDEST ?= .venv/oldest
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 # Modules are byte-compiled as they are first used, which is quicker than doing all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint accuracy bench resilience openapi constraints
+.PHONY: run test lint accuracy bench resilience lower-bounds openapi constraints
 
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
@@ -32,6 +33,13 @@ bench: .venv/test.stamp .venv/bench.stamp
 resilience: .venv/test.stamp
 	$(BIN)/pytest -q -m slow
 	$(BIN)/python -m benchmarks.resilience
+
+# The service's tests, with each dependency at the oldest version that pyproject.toml allows.
+lower-bounds:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^",]*\).*/\1==\2/p' pyproject.toml > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile -r $(OLDEST)/pins.txt -e '.[test]'
+	CEV_KERNEL_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/pytest -q tests/app tests/cev_pricer
 
 openapi: .venv/run.stamp
 	$(BIN)/python -m app.main > openapi/openapi.json
