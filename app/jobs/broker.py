@@ -1,5 +1,6 @@
 """kombu's Redis transport, on the store's own reading of the URL and with no memory of its own."""
 
+import logging
 import time
 from queue import Empty
 from typing import Any
@@ -9,9 +10,12 @@ import redis
 from kombu.transport import redis as stock
 
 from app.redis_url import RedisAddress
+from app.storage.records import MALFORMED
 from app.storage.redis_link import PREFIX, try_writing
 
-_TIMEOUT = 5
+_TIMEOUT = 5  # seconds, and longer than a blocking pop
+
+_log = logging.getLogger(__name__)
 
 
 def _address_of(transport: Any) -> RedisAddress:
@@ -35,6 +39,7 @@ class Channel(stock.Channel):
     do_restore = False
 
     def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        """Of kombu's options only the class is kept, which tells its loop of a disconnection."""
         address = _address_of(self.connection)
         self.connection_class = address.options["connection_class"]
         stock_options = super()._connparams(asynchronous)  # type: ignore[misc]
@@ -47,6 +52,9 @@ class Channel(stock.Channel):
         except Empty:
             Channel.polled_at = time.monotonic()
             raise
+        except MALFORMED as error:  # Celery would end the worker
+            _log.warning("Dropped a damaged message (%s); no work is lost", type(error).__name__)
+            raise Empty from None
         Channel.polled_at = time.monotonic()
         return delivered
 

@@ -25,33 +25,33 @@ class PatientStore:
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
         """As `Store.get`."""
-        return self.until_done(lambda: self._store.get(keys))
+        return self._until_done(lambda: self._store.get(keys))
 
     def put(self, records: Mapping[str, bytes], lifetime: int) -> None:
         """As `Store.put`."""
-        self.until_done(lambda: self._store.put(records, lifetime))
+        self._until_done(lambda: self._store.put(records, lifetime))
 
     def add(self, key: str, value: bytes, lifetime: int) -> bool:
         """As `Store.add`."""
-        return self.until_done(lambda: self._store.add(key, value, lifetime))
+        return self._until_done(lambda: self._store.add(key, value, lifetime))
 
     def delete(self, keys: Sequence[str]) -> None:
         """As `Store.delete`."""
-        self.until_done(lambda: self._store.delete(keys))
+        self._until_done(lambda: self._store.delete(keys))
 
     def keys(self, pattern: str) -> list[str]:
         """As `Store.keys`."""
-        return self.until_done(lambda: self._store.keys(pattern))
+        return self._until_done(lambda: self._store.keys(pattern))
 
     def require_room(self, size: int) -> None:
         """As `Store.require_room`."""
-        self.until_done(lambda: self._store.require_room(size))
+        self._until_done(lambda: self._store.require_room(size))
 
     def write_fault(self) -> str | None:
         """As `Store.write_fault`."""
         return self._store.write_fault()
 
-    def until_done(self, call: Callable[[], Outcome]) -> Outcome:
+    def _until_done(self, call: Callable[[], Outcome]) -> Outcome:
         """Meanwhile the reason is logged, and posted for the status of jobs."""
         reason = None
         try:

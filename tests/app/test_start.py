@@ -1,6 +1,12 @@
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+import pytest
+
+from solvers.runtime.compilation import cache_folder
 from tests.support import PUT, ROOT, Service, wait_for
 
 COUNT_COMPILATIONS = """
@@ -42,6 +48,21 @@ def test_later_starts_compile_nothing_and_no_request_loads_a_kernel(service, tmp
     assert service.get("/ready").json() == {"status": "ready", "storage": "embedded"}
     output = subprocess.check_output([sys.executable, "-c", COUNT_COMPILATIONS, tmp_path], cwd=ROOT)
     assert output.split()[-2:] == [b"0", b"0"]
+
+
+@pytest.mark.slow
+def test_an_empty_file_in_the_kernel_cache_does_not_block_a_start(service, tmp_path, monkeypatch):
+    kernels = shutil.copytree(cache_folder(), tmp_path / "kernels")
+    monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    with Service(tmp_path, kernel_cache_dir=kernels) as first:
+        loaded = map(Path, re.findall(r"data loaded from '(.+?)'", first.log.read_text()))
+    smallest = min(loaded, key=lambda path: path.stat().st_size)
+    smallest.write_bytes(b"")
+    with Service(tmp_path, kernel_cache_dir=kernels) as second:
+        assert second.ok("/price", PUT) == service.ok("/price", PUT)
+        assert "damaged" in second.log.read_text()
+    assert smallest.stat().st_size
 
 
 def test_a_bad_setting_is_named_and_its_value_is_not_shown(tmp_path):

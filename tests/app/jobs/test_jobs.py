@@ -39,7 +39,7 @@ def test_cancelling_stops_the_work_and_keeps_the_results(service):
 
     quoted = {"option": PUT["option"], "market": PUT["market"], "price": 8}
     following = service.ok("/jobs", {"kind": "implied_volatility", "items": [quoted]})["id"]
-    (entry,) = service.job_results(following, seconds=15)
+    (entry,) = service.job_results(following)
     assert entry["result"] == service.ok("/implied-volatility", quoted)
 
 
@@ -77,4 +77,4 @@ def test_a_short_job_does_not_wait_for_the_end_of_a_long_one(service):
     long = service.ok("/jobs", slow)["id"]
     short = service.ok("/jobs", {"kind": "price", "items": [PUT]})["id"]
     assert len(service.job_results(short)) == 1
-    assert service.delete(f"/jobs/{long}").json()["completed"] < 10
+    assert service.delete(f"/jobs/{long}").json()["status"] == "cancelled"

@@ -78,7 +78,7 @@ def fleet(tmp_path_factory):
         settings = {"redis_url": link.url, "job_redelivery_seconds": 2}
         with (
             Worker(folder, processes=2, **settings) as worker,
-            Service(folder, redis_url=redis.url, **PATIENT) as service,
+            Service(folder, redis_url=f"{redis.url}?socket_timeout=3&ssl=false") as service,
         ):
             yield Fleet(redis, link, worker.ready(), service, settings)
 
@@ -107,6 +107,15 @@ def test_a_chunk_whose_message_is_lost_is_sent_again(fleet):
     finally:
         fleet.worker.signal(signal.SIGCONT)
     fleet.assert_ends(job, [PUT] * 3)
+
+
+def test_a_damaged_message_is_dropped(fleet):
+    stored = json.loads((ROOT / "tests/fixtures/stored/unfinished_job_1.json").read_text())
+    whole = json.loads(stored["messages"][0])
+    parts = [{"body": "e30="}, {"body": "?"}, {"headers": {}}, {"properties": {}}]
+    damaged = [b"\xff", "not JSON", "[]", "{}", *(json.dumps(whole | part) for part in parts)]
+    fleet.redis.client.lpush("cev:queue:celery", *damaged)
+    fleet.assert_takes_work()
 
 
 @slow

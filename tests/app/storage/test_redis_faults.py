@@ -109,7 +109,8 @@ def test_cache_pressure_evicts_nothing(tmp_path):
 def test_tls_with_a_password(tmp_path):
     port = free_port()
     options, certificate = tls_options(tmp_path, port)
-    url = f"rediss://:{PASSWORD}@127.0.0.1:{port}/0?ssl_ca_certs={certificate}"
+    query = f"db=3&ssl_ca_certs={certificate}&ssl_check_hostname=false"
+    url = f"rediss://:{PASSWORD}@localhost:{port}?{query}"
     with (
         RedisServer(tmp_path, *options, password=PASSWORD),
         Worker(tmp_path, redis_url=url, **PATIENT) as worker,

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.support import PUT, ROOT, Service, changed, codes, example, wait_for
+from tests.support import PUT, ROOT, Service, changed, codes, example, simulation, wait_for
 
 FILE = "cev-pricer.sqlite3"
 
@@ -59,9 +59,10 @@ def test_a_held_lock_delays_no_price_and_no_lookup(late):
 @pytest.mark.slow
 def test_a_job_says_that_it_waits_for_a_lock(late):
     service, path, _ = late
-    job = service.ok("/jobs", {"kind": "price", "items": [PUT] * 3000, "chunk_size": 1})["id"]
+    item = simulation(1_000_000)
+    job = service.ok("/jobs", {"kind": "price", "items": [item] * 60, "chunk_size": 1})["id"]
     with closing(sqlite3.connect(path, timeout=60)) as holder:
         holder.execute("BEGIN EXCLUSIVE")
         wait_for(lambda: "locked" in service.job(job, limit=0).get("stalled", ""), 60)
-    results = service.job_results(job, seconds=240, page_size=1000)
-    assert [entry["result"] for entry in results] == [service.ok("/price", PUT)] * 3000
+    results = service.job_results(job, seconds=240)
+    assert [entry["result"] for entry in results] == [service.ok("/price", item)] * 60

@@ -56,6 +56,7 @@ def test_code_for_other_types_is_never_loaded(cache):
     assert not is_loaded_from_disk(0.25)
 
 
+@pytest.mark.slow
 def test_prices_are_served_when_the_cache_cannot_be_written(tmp_path):
     script = (
         "import resource, solvers as s\n"
