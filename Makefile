@@ -26,6 +26,7 @@ lint: .venv/lint.stamp
 
 accuracy: .venv/run.stamp
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.named_accuracy
 
 bench: .venv/test.stamp .venv/bench.stamp
 	$(BIN)/python -m benchmarks.speed

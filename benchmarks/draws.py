@@ -5,7 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers import Dividend, Market, Model, Option, TransactionCosts, VolatilityCurve, ZeroCurve
+from solvers import (
+    Dividend,
+    LocalVolatility,
+    Market,
+    Model,
+    Option,
+    TransactionCosts,
+    VolatilityCurve,
+    VolatilitySlice,
+    ZeroCurve,
+)
 from solvers.contracts.book import Book
 from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.runtime.typing import Floats
@@ -59,6 +69,29 @@ def eventful_inputs(count: int, seed: int) -> list[Inputs]:
     """
     random = np.random.default_rng(seed)
     return [_eventful(random) for _ in range(count)]
+
+
+def local_inputs(count: int, seed: int) -> list[Inputs]:
+    """The same kinds of option and market, under local volatilities as rough as fitted ones."""
+    random = np.random.default_rng([seed, 1])
+    return [
+        Inputs(option, market, _local_model(random, option, market))
+        for option, market, _, _ in eventful_inputs(count, seed)
+    ]
+
+
+def _local_model(random: np.random.Generator, option: Option, market: Market) -> Model:
+    """Each slice is a skewed smile with noise, over the spots that its time can reach."""
+    level, slices = _log_uniform(random, 0.1, 0.7), []
+    for time in _times(random, 1.2 * np.asarray(option.expiry).item(), 6):
+        z = np.sinh(np.linspace(-1.8, 1.5, random.integers(3, 15)))
+        smile = random.uniform(-0.4, 0.1) * z + random.uniform(0, 0.08) * z**2
+        noise = random.normal(0, random.uniform(0, 0.08), len(z)) + random.normal(0, 0.2)
+        spots = np.multiply(market.spot, np.exp(z * min(level * math.sqrt(time), 0.6)))
+        slices.append(
+            VolatilitySlice(time, spots.tolist(), (level * np.exp(smile + noise)).tolist())
+        )
+    return Model(LocalVolatility(slices), 1.0 if random.random() < 0.6 else random.uniform(-1, 1))
 
 
 def _eventful(random: np.random.Generator) -> Inputs:

@@ -19,7 +19,8 @@ Numbers = Any  # a float for plain inputs, or an array of the inputs' broadcast 
 
 class Greeks(NamedTuple):
     """Plain derivatives. Delta and gamma hold σ fixed; theta is per year of calendar time;
-    vega is per 1.00 of `volatility`, and rho per 1.00 of `rate`."""
+    vega is per 1.00 of `volatility`, and rho per 1.00 of `rate`. One whose sign a named method
+    cannot tell is NaN, with a warning."""
 
     delta: Numbers
     gamma: Numbers
@@ -76,10 +77,14 @@ def chosen(method: Method | None) -> Method:
 
 
 def solve(book: Book, method: Method, greeks: bool = False, estimate: bool = True) -> Solution:
-    """Price a book. Each option succeeds or is refused by itself, and no number is NaN."""
+    """Price a book. Each option succeeds or is refused by itself. No number is NaN, but for a
+    Greek that a named method withholds with a warning."""
     solution = method.solve(book, greeks, estimate)
     flag_suspect_inputs(book, solution)
     solution.refuse(~_finite(solution.results, greeks), _OVERFLOW)
+    for row, names in solution.withheld.items():
+        for name in names:
+            solution.results[name][row] = np.nan
     return solution
 
 

@@ -45,6 +45,11 @@ DayCount = Annotated[
     Text, flag("act/365f (the default), act/360, act/act, 30/360 or 30e/360.", "NAME", "Market")
 ]
 
+Volatility = Annotated[Text, flag("At the spot: 0.25 means 25%.", "NUMBER", "Model")]
+Sigma = Annotated[Text, flag("The raw coefficient, instead.", "NUMBER", "Model")]
+Beta = Annotated[Text, flag("The exponent; 1, the default, is Black-Scholes.", "NUMBER", "Model")]
+CalibrationId = Annotated[Text, flag("A stored fit, instead.", "ID", "Model")]
+
 DateOrder = Annotated[Text, flag("How to read 01/02/2024.", "dmy|mdy|ymd", "File")]
 Decimal = Annotated[Text, flag("The decimal mark.", "point|comma", "File")]
 Encoding = Annotated[Text, flag("Such as cp1251, if detection fails.", "NAME", "File")]
@@ -90,6 +95,16 @@ def market_fields(
         "market.dividends": _dividends_in(dividends),
         "market.valuation_date": valuation_date,
         "market.day_count": day_count,
+    }
+
+
+def model_fields(volatility: Text, sigma: Text, beta: Text, calibration_id: Text) -> dict[str, Any]:
+    """The model's flags, by their paths in a request."""
+    return {
+        "model.volatility": number(volatility),
+        "model.sigma": number(sigma),
+        "model.beta": number(beta),
+        "model.calibration_id": calibration_id,
     }
 
 

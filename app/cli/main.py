@@ -8,6 +8,7 @@ from app.cli.calibrate import calibrate
 from app.cli.estimate import estimate
 from app.cli.price import implied_vol, price
 from app.cli.serve import serve
+from app.cli.simulate import simulate
 from app.cli.worker import worker
 from cev_pricer.version import __version__
 
@@ -16,6 +17,7 @@ cli.command()(price)
 cli.command()(implied_vol)
 cli.command()(calibrate)
 cli.command()(estimate)
+cli.command()(simulate)
 cli.command()(serve)
 cli.command()(worker)
 

@@ -7,8 +7,6 @@ from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number, switch
 from app.cli.output import Format
 
-_Beta = Annotated[Text, flag("The exponent; 1, the default, is Black-Scholes.", "NUMBER", "Model")]
-
 
 def price(
     request: flags.RequestFile = None,
@@ -22,10 +20,10 @@ def price(
     dividends: flags.Dividends = None,
     valuation_date: flags.ValuationDate = None,
     day_count: flags.DayCount = None,
-    volatility: Annotated[Text, flag("At the spot: 0.25 means 25%.", "NUMBER", "Model")] = None,
-    sigma: Annotated[Text, flag("The raw coefficient, instead.", "NUMBER", "Model")] = None,
-    beta: _Beta = None,
-    calibration_id: Annotated[Text, flag("A stored fit, instead.", "ID", "Model")] = None,
+    volatility: flags.Volatility = None,
+    sigma: flags.Sigma = None,
+    beta: flags.Beta = None,
+    calibration_id: flags.CalibrationId = None,
     method: Annotated[Text, flag("auto by default.", "NAME", "Method")] = None,
     tolerance: Annotated[Text, flag("Of auto, in price units.", "NUMBER", "Method")] = None,
     greeks: Annotated[bool, switch("--greeks", "Add the five Greeks.", "Output")] = False,
@@ -36,10 +34,7 @@ def price(
     fields = {
         **flags.option_fields(kind, exercise, strike, expiry),
         **flags.market_fields(spot, rate, dividend_yield, dividends, valuation_date, day_count),
-        "model.volatility": number(volatility),
-        "model.sigma": number(sigma),
-        "model.beta": number(beta),
-        "model.calibration_id": calibration_id,
+        **flags.model_fields(volatility, sigma, beta, calibration_id),
         "method.name": method,
         "method.tolerance": number(tolerance),
         "greeks": greeks,
@@ -62,7 +57,7 @@ def implied_vol(
     dividends: flags.Dividends = None,
     valuation_date: flags.ValuationDate = None,
     day_count: flags.DayCount = None,
-    beta: _Beta = None,
+    beta: flags.Beta = None,
     as_json: flags.AsJson = False,
     as_csv: flags.AsCsv = False,
 ) -> None:

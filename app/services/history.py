@@ -16,7 +16,7 @@ from app.translation.replies import model_reply, warnings_of
 from cev_pricer.schemas.contract import Market
 from cev_pricer.schemas.history import EstimateRequest, SimulateRequest
 from solvers import InputError, Notice
-from solvers.history.simulate import PATH_STEP_WORK
+from solvers.history.simulate import simulation_work
 from solvers.methods.suspect_inputs import percentage_notices
 from solvers.runtime.typing import Floats
 
@@ -57,9 +57,8 @@ def _date_notices(dates: Sequence[date], request: EstimateRequest) -> list[Notic
 def simulate_task(request: SimulateRequest, find: FindCalibration) -> Task:
     """The task of /simulate."""
     _, model, _ = resolve.setting_of(Market(spot=request.spot, rate=0.0), request.model, find)
-    volatility, beta = model.volatility, model.beta
-    if not (isinstance(volatility, float) and isinstance(beta, float)):
-        raise InputError("model", "A simulation takes one volatility, not a curve. Give a number.")
+    volatility: Any = model.volatility
+    beta: Any = model.beta
     sizes = request.model_dump(include={"horizon", "steps", "paths", "seed"})
 
     def compute() -> dict[str, Any]:
@@ -77,13 +76,22 @@ def simulate_task(request: SimulateRequest, find: FindCalibration) -> Task:
             },
             "absorbed": float(np.mean(found.statistics["final"] == 0)),
             "model": model_reply(model, request.spot),
-            "warnings": warnings_of(percentage_notices(volatility, 0, 0)),
+            "warnings": warnings_of(percentage_notices(_highest(model, request.spot), 0, 0)),
         }
 
     parameters = [request.model_dump(exclude={"model"}), model]
     return Task.of(
-        "simulate", parameters, compute, lambda: PATH_STEP_WORK * request.steps * request.paths
+        "simulate",
+        parameters,
+        compute,
+        lambda: simulation_work(model, request.steps, request.paths),
     )
+
+
+def _highest(model: solvers.Model, spot: float) -> float:
+    """The volatility at today's spot; for a curve, the highest."""
+    level: Any = model_reply(model, spot)["volatility"]
+    return float(max(step["volatility"] for step in level) if isinstance(level, list) else level)
 
 
 def _distribution(values: Floats, bins: int) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class EstimateReply(Reply):
 
 
 class SimulateRequest(Request):
-    """Paths of dS = drift S dt + σ S^β dW."""
+    """Paths of dS = drift S dt + σ S^β dW, or of the same under a local volatility."""
 
     spot: PriceLevel
     drift: Annotated[float, within(ranges.DRIFT)]

@@ -77,12 +77,12 @@ class Binomial(MethodSettings):
 
 
 class MonteCarlo(MethodSettings):
-    """Exact sampling, with Longstaff-Schwartz for early exercise."""
+    """Sampling that is exact under CEV, with Longstaff-Schwartz for early exercise."""
 
     name: Literal["monte_carlo"]
     paths: Annotated[int, count(8, 10**12)] | None = None
     time_steps: Annotated[int, count(1, 10**4)] | None = None
-    """For an American option, its exercise dates."""
+    """An American option's exercise dates, and the steps through a local volatility."""
     seed: Seed = 0
 
 

@@ -60,17 +60,17 @@ class BatchRequest(Request):
 
 
 class Greeks(Reply):
-    """Plain derivatives of the price."""
+    """Plain derivatives of the price. One whose sign a named method cannot tell is null."""
 
-    delta: float
+    delta: float | None
     """By the spot, with `sigma` fixed."""
-    gamma: float
+    gamma: float | None
     """Twice by the spot, with `sigma` fixed."""
-    theta: float
+    theta: float | None
     """Per year of calendar time."""
-    vega: float
+    vega: float | None
     """Per 1.00 of `volatility`."""
-    rho: float
+    rho: float | None
     """Per 1.00 of `rate`."""
 
 
@@ -111,7 +111,7 @@ class PriceReply(Reply):
 
     price: float
     error_estimate: float
-    """In price units. For Monte Carlo, one standard error."""
+    """In price units. For Monte Carlo, one standard error and an allowance for its steps."""
     converged: bool | None
     """Whether `auto` met its tolerance. Null for a named method."""
     greeks: Greeks | None

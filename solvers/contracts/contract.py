@@ -45,17 +45,17 @@ class Contract:
         """Where X stays, short of a move of so many standard deviations."""
         return Reach(*_reach(self.periods, self.beta, self.friction, deviations))
 
-    def require_plain(self, method: str, *, curves: bool) -> None:
-        """Refuse a local volatility, cash dividends and costs, and curves unless it takes them."""
+    def require_plain(self, method: str, *, constant: bool) -> None:
+        """Refuse cash dividends and costs; if `constant`, curves and a local volatility too."""
         periods = self.periods
         varies = len(periods) > 1 and any(
             np.ptp(periods[name]) for name in ("rate", "dividend_yield", "volatility")
         )
         unserved = {
-            "a local volatility": self.is_local,
+            "a local volatility": constant and self.is_local,
             "cash dividends": periods["drop"].any(),
             "transaction costs": self.friction != 0,
-            "curves": varies and not curves,
+            "curves": constant and varies,
         }
         for feature, present in unserved.items():
             if present:

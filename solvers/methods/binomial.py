@@ -8,12 +8,12 @@ chance of a rise is the one that makes the spot grow at r − q. First order, an
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from solvers.contracts.contract import Contract
-from solvers.methods.named.estimate import Estimate
+from solvers.methods.named.estimate import Estimate, bumped_greeks
 from solvers.methods.named.method import NamedMethod, round_up
 from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.errors import InputError
@@ -35,7 +35,7 @@ class Binomial(NamedMethod):
 
     def settled(self, contract: Contract) -> Self:
         """A thousand steps by default; more if the probabilities or exercise times need them."""
-        contract.require_plain(self.name, curves=False)
+        contract.require_plain(self.name, constant=True)
         steps = self.steps or max(1000, 20 * len(contract.periods))
         if _Tree(contract, steps).is_sound:
             return self if self.steps else replace(self, steps=steps)
@@ -55,32 +55,42 @@ class Binomial(NamedMethod):
     def cost(self, contract: Contract, greeks: bool) -> float:
         """The levels within reach grow with the square root of the steps."""
         steps = self.steps or 0
-        return 0.5 * steps * min(steps, 2 * _DEVIATIONS * steps**0.5) * (5.5 if greeks else 1.5)
+        return 0.5 * steps * min(steps, 2 * _DEVIATIONS * steps**0.5) * (7 if greeks else 1.5)
 
     def evaluate(self, contract: Contract, greeks: bool, estimate: bool) -> Estimate:
-        """The tree starts two steps early, so that today has three nodes for delta and gamma."""
+        """The error comes from two other trees, and the Greeks' from the nearer of them."""
         steps = self.steps or 0
-        spots, values = _Tree(contract, steps).roll_back()
-        cells = [spots[1] - spots[0], spots[2] - spots[1]]
-        below, above = (values[1] - values[0]) / cells[0], (values[2] - values[1]) / cells[1]
-        found = Estimate(values[1], gamma=2 * (above - below) / sum(cells))
-        found.delta = below + found.gamma * cells[0] / 2
 
-        def price(other: Contract, count: int) -> float:
+        def read(other: Contract, count: int) -> _Reading:
             tree = _Tree(other, count)
             if not tree.is_sound:
                 tree = _Tree(other, _least_sound_steps(other, max(count, 2 * steps)))
-            return tree.roll_back()[1][1]
+            return tree.read()
 
-        if estimate:
-            others = (steps // 2, steps // 5) if steps >= 20 else (2 * steps, 5 * steps)
-            near, far = (abs(price(contract, count) - found.price) for count in others)
-            # How far the price swings as the strike moves between two levels.
-            swing = abs(found.gamma) * min(cells) ** 2 / 6
-            found.error = max(near, far / 4 if steps >= 20 else far, swing)
+        def greeks_of(reading: _Reading, count: int) -> Floats:
+            bumped = bumped_greeks(contract, lambda other: read(other, count).price, relative=0.04)
+            return np.array([reading.delta, reading.gamma, reading.theta, *bumped])
+
+        reading = read(contract, steps)
+        found = Estimate(reading.price)
         if greeks:
-            found.bump(contract, lambda bumped: price(bumped, steps), relative=0.04)
+            found.greeks = greeks_of(reading, steps)
+        if estimate:
+            counts = (steps // 2, steps // 5) if steps >= 20 else (2 * steps, 5 * steps)
+            near, far = (read(contract, count) for count in counts)
+            near_move, far_move = abs(near.price - found.price), abs(far.price - found.price)
+            found.error = max(near_move, far_move / 4 if steps >= 20 else far_move, reading.swing)
+            if greeks:
+                found.doubts = 2 * np.abs(found.greeks - greeks_of(near, counts[0]))
         return found
+
+
+class _Reading(NamedTuple):
+    price: float
+    delta: float
+    gamma: float
+    theta: float
+    swing: float  # of the price, as the strike moves between two levels
 
 
 class _Tree:
@@ -101,7 +111,23 @@ class _Tree:
             income * span,
         )
 
-    def roll_back(self) -> tuple[list[float], list[float]]:
+    def read(self) -> _Reading:
+        """The tree starts two steps early, so that today has three nodes for delta and gamma, and
+        its root gives theta."""
+        contract, (spots, values) = self.contract, self._roll_back()
+        cells, slopes = np.diff(spots), np.diff(values) / np.diff(spots)
+        gamma = 2 * (slopes[1] - slopes[0]) / cells.sum()
+        earlier = values
+        for levels in ([self.origin - 1, self.origin + 1], [self.origin]):
+            earlier = self.fall[levels] * earlier[:-1] + self.rise[levels] * earlier[1:]
+            if contract.american:
+                intrinsic = contract.sign * (self.spots[levels] - contract.moneyness)
+                earlier = np.maximum(earlier, intrinsic)
+        theta = (values[1] - earlier[0]) * self.steps / (2 * contract.expiry)
+        swing = abs(gamma) * cells.min() ** 2 / 6
+        return _Reading(values[1], slopes[0] + gamma * cells[0] / 2, gamma, theta, swing)
+
+    def _roll_back(self) -> tuple[Floats, Floats]:
         """Today's three spots and their values. An exercise time moves to the nearest step."""
         contract = self.contract
         exercisable = np.full(self.steps + 1, contract.american)
@@ -112,7 +138,7 @@ class _Tree:
             )
         payoff = np.maximum(contract.sign * (self.spots - contract.moneyness), 0)
         values = _roll_back(payoff, self.rise, self.fall, self.origin, exercisable)
-        return self.spots[self.origin - 2 : self.origin + 3 : 2].tolist(), values.tolist()
+        return self.spots[self.origin - 2 : self.origin + 3 : 2], values
 
 
 def _least_sound_steps(contract: Contract, unsound: int) -> int:

@@ -21,6 +21,7 @@ class Solution:
     settings: dict[str, Any] = field(default_factory=dict)  # as run, with a value for each row
     notices: defaultdict[int, list[Notice]] = field(default_factory=lambda: defaultdict(list))
     refusals: dict[int, InputError] = field(default_factory=dict)
+    withheld: dict[int, list[str]] = field(default_factory=dict)  # Greeks too unsure to give
 
     @classmethod
     def blank(cls, book: Book) -> "Solution":

@@ -1,1 +1,1 @@
-"""Exact simulation of the CEV process, and pricing by it."""
+"""Simulation of the spot, which is exact under CEV, and pricing by it."""

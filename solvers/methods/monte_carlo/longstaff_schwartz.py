@@ -1,8 +1,10 @@
 """When to exercise, by the regression of Longstaff and Schwartz (2001).
 
-What is regressed is the premium over the European value, which the closed form gives at every
-date. The premium is small and smooth, so a low-order polynomial fits it well, and only the paths
-on which exercise beats the European value need take part.
+What is regressed is the premium over the European value. It is small and smooth, so a low-order
+polynomial fits it well, and only the paths on which exercise beats the European value take part.
+
+A call is regressed as the put that it is in units of X: its premium over X, against 1/X. Against X
+itself, the few paths that soar would decide the fit.
 """
 
 import math
@@ -10,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.methods.analytic.chi_square import legs
+from solvers.methods.monte_carlo.european import european_values
 from solvers.methods.monte_carlo.sampling import draw_twins
 from solvers.methods.monte_carlo.schedule import Schedule
-from solvers.runtime.compilation import compiled, kernel
+from solvers.runtime.compilation import compiled, inlined, kernel
 from solvers.runtime.typing import Flags, Floats
 
 _TABLE = 192  # points at which each date's functions of X are kept
@@ -21,7 +23,8 @@ _DEGREE = 4
 
 
 class Policy(NamedTuple):
-    """Exercise at date j where `gain[j]`, tabulated evenly from low[j] to high[j], is positive."""
+    """Exercise at date j where `gain[j]` is positive. It is tabulated evenly in the state, from
+    low[j] to high[j]. The state is X for a put, and 1/X for a call."""
 
     low: Floats
     high: Floats
@@ -36,50 +39,49 @@ def never(dates: int) -> Policy:
 @kernel
 def sample_paths(random: np.random.Generator, schedule: Schedule, pairs: int) -> Floats:
     """X as [date, path]."""
-    paths = np.empty((len(schedule.variance), 2 * pairs))
+    dates = len(schedule.slope)
+    paths, normals = np.empty((dates, 2 * pairs)), np.empty(dates)
     for pair in range(pairs):
-        draw_twins(random, schedule.beta, schedule.variance, paths, 2 * pair)
+        draw_twins(random, schedule.steps, paths, 2 * pair, normals)
     return paths
 
 
-@kernel
 def against_european(schedule: Schedule, paths: Floats) -> Policy:
     """What exercise gains over the European value, wherever the paths are in the money."""
-    dates = len(paths)
-    low, high, gain = np.zeros(dates), np.zeros(dates), np.zeros((dates, _TABLE))
-    remaining = 0.0
-    for date in range(dates - 2, -1, -1):
-        remaining += schedule.variance[date + 1]
-        slope, offset = schedule.slope[date], schedule.offset[date]
+    low, high = _states_in_the_money(schedule, paths)
+    states, is_call = np.linspace(low, high, _TABLE, axis=1), schedule.slope[-1] > 0
+    x = np.ascontiguousarray(1 / np.maximum(states, 1e-100) if is_call else states)
+    gain = schedule.slope[:, None] * x - schedule.offset[:, None] - european_values(schedule, x)
+    return Policy(low, high, gain / x if is_call else gain)
+
+
+@kernel
+def _states_in_the_money(schedule: Schedule, paths: Floats) -> tuple[Floats, Floats]:
+    low, high = np.zeros(len(paths)), np.zeros(len(paths))
+    for date in range(len(paths)):
         least, most = math.inf, -math.inf
-        for x in paths[date]:
-            if slope * x > offset:
-                least, most = min(least, x), max(most, x)
-        if schedule.exercisable[date] and least <= most:
+        for x in paths[date] if schedule.exercisable[date] else paths[date, :0]:
+            if schedule.slope[date] * x > schedule.offset[date]:
+                state = _state(schedule, x)
+                least, most = min(least, state), max(most, state)
+        if least <= most:
             low[date], high[date] = least, most * (1 + 1e-9) + 1e-12
-            for point in range(_TABLE):
-                x = least + (high[date] - least) * point / (_TABLE - 1)
-                gain[date, point] = slope * x - offset - _european(schedule, x, remaining)
-    return Policy(low, high, gain)
+    return low, high
 
 
-@compiled
-def _european(schedule: Schedule, x: float, variance: float) -> float:
-    slope, offset, p = schedule.slope[-1], schedule.offset[-1], 1 - schedule.beta
-    if x <= 0 or variance <= 0:
-        return float(max(slope * x - offset, 0.0))
-    log_variance = math.log(variance) - 2 * p * math.log(x)
-    asset, cash, _ = legs(math.copysign(1.0, slope), math.log(offset / slope / x), p, log_variance)
-    return float(slope * x * asset - offset * cash)
+@inlined
+def _state(schedule: Schedule, x: float) -> float:
+    return 1 / x if schedule.slope[-1] > 0 else x
 
 
-@compiled
-def gain_at(policy: Policy, date: int, x: float) -> float:
-    """Linear between the table's points, and along its end pieces beyond them."""
+@inlined
+def gain_at(schedule: Schedule, policy: Policy, date: int, x: float) -> float:
+    """Linear between the table's points, and along its end pieces beyond them. There is none out
+    of the money."""
     low, high, last = policy.low[date], policy.high[date], policy.gain.shape[1] - 1
-    if high <= low:
+    if high <= low or schedule.slope[date] * x <= schedule.offset[date]:
         return 0.0
-    place = (x - low) / (high - low) * last
+    place = (_state(schedule, x) - low) / (high - low) * last
     point = int(min(max(place, 0.0), last - 1))
     here, there = policy.gain[date, point], policy.gain[date, point + 1]
     return float(here + (there - here) * (place - point))
@@ -91,24 +93,26 @@ def fit_policy(schedule: Schedule, paths: Floats, naive: Policy, exercisable: Fl
     policy = Policy(naive.low, naive.high, np.zeros(naive.gain.shape))
     premium = np.zeros(paths.shape[1])  # that each path goes on to earn
     chosen, gains = np.empty(len(premium), np.int64), np.empty(len(premium))
+    is_call = schedule.slope[-1] > 0
     for date in range(len(paths) - 2, -1, -1):
         count = 0
         for path, x in enumerate(paths[date] if exercisable[date] else paths[date, :0]):
-            gains[count], chosen[count] = gain_at(naive, date, x), path
-            count += gains[count] > 0 and schedule.slope[date] * x > schedule.offset[date]
+            gains[count], chosen[count] = gain_at(schedule, naive, date, x), path
+            count += gains[count] > 0
         if count == 0:
             continue
-        x, y = np.empty(count + _TABLE), np.empty(count)
+        states, earned = np.empty(count + _TABLE), np.empty(count)
         for i in range(count):
-            x[i], y[i] = paths[date, chosen[i]], premium[chosen[i]]
-        least, most = x[:count].min(), x[:count].max()
+            states[i] = _state(schedule, paths[date, chosen[i]])
+            earned[i] = premium[chosen[i]] * (states[i] if is_call else 1.0)
+        least, most = states[:count].min(), states[:count].max()
         for point in range(_TABLE):
             node = naive.low[date] + (naive.high[date] - naive.low[date]) * point / (_TABLE - 1)
-            x[count + point] = min(max(node, least), most)
-        fitted = _regression(x, y, min(_DEGREE, count // 25))
+            states[count + point] = min(max(node, least), most)
+        fitted = _regression(states, earned, min(_DEGREE, count // 25))
         for i in range(count):
             if gains[i] > fitted[i]:
-                premium[chosen[i]] = gains[i]
+                premium[chosen[i]] = gains[i] / (states[i] if is_call else 1.0)
         for point in range(_TABLE):
             policy.gain[date, point] = naive.gain[date, point] - max(fitted[count + point], 0.0)
     return policy

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.methods.monte_carlo.steps import Steps, factor_at
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.typing import Floats
 
@@ -57,13 +58,38 @@ def advance(log_x: float, beta: float, variance: float, chance: Draw, flip: floa
 
 
 @inlined
+def take_step(steps: Steps, step: int, log_x: float, chance: Draw, flip: float) -> float:
+    """ln X after one of the steps."""
+    variance = steps.variance[step] * factor_at(steps, step, log_x)
+    return advance(log_x, steps.beta, variance, chance, flip)
+
+
+@inlined
 def draw_twins(
-    random: np.random.Generator, beta: float, variances: Floats, paths: Floats, column: int
+    random: np.random.Generator, steps: Steps, paths: Floats, column: int, normals: Floats
 ) -> None:
     """X on a path and on its antithetic twin, into two columns of `paths[date, path]`."""
     up = down = 0.0
-    for date in range(len(variances)):
-        chance, variance = draw(random, beta), variances[date]
-        up = advance(up, beta, variance, chance, 1.0)
-        down = advance(down, beta, variance, chance, -1.0)
-        paths[date, column], paths[date, column + 1] = math.exp(up), math.exp(down)
+    for step in range(len(steps.variance)):
+        chance = draw(random, steps.beta)
+        up, down = (
+            take_step(steps, step, up, chance, 1.0),
+            take_step(steps, step, down, chance, -1.0),
+        )
+        paths[step, column], paths[step, column + 1] = math.exp(up), math.exp(down)
+        normals[step] = chance.normal
+
+
+@inlined
+def draw_coarse_twins(
+    random: np.random.Generator, steps: Steps, paths: Floats, normals: Floats
+) -> None:
+    """The twins that the same normals give in steps twice as long, at every second date."""
+    up = down = 0.0
+    for step in range(0, len(steps.variance), 2):
+        _, loss, gain = draw(random, steps.beta)
+        chance = Draw((normals[step] + normals[step + 1]) / math.sqrt(2), loss, gain)
+        variance = steps.variance[step] + steps.variance[step + 1]
+        up = advance(up, steps.beta, variance * factor_at(steps, step, up), chance, 1.0)
+        down = advance(down, steps.beta, variance * factor_at(steps, step, down), chance, -1.0)
+        paths[step + 1, 0], paths[step + 1, 1] = math.exp(up), math.exp(down)

@@ -1,51 +1,37 @@
-"""The dates of a simulation, with the variance between them and the payoff at each."""
+"""The dates of a simulation, with the steps between them and the payoff at each."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from solvers.contracts.contract import Contract
-from solvers.runtime.typing import Flags, Floats
+from solvers.methods.monte_carlo.steps import Steps, step_ends, steps_to
+from solvers.runtime.typing import Flags, Floats, Integers
 
 
 class Schedule(NamedTuple):
-    """At date j exercise is worth slope[j] X − offset[j], discounted to today. X is a martingale
-    from 1 with exponent `beta`, and gathers variance[j] on the way from the date before."""
+    """At the end of step j, exercise is worth slope[j] X − offset[j], discounted to today."""
 
-    beta: float
-    variance: Floats
+    steps: Steps
     slope: Floats
     offset: Floats
     exercisable: Flags  # before expiry
 
 
-def schedule_of(contract: Contract, steps: int) -> Schedule:
-    """Equal steps, and also every date at which something changes.
+def schedule_of(contract: Contract, counts: Integers, spot: float = 1.0) -> Schedule:
+    """With so many dates in each period, from a spot in units of today's.
 
     For β > 1 the spot is not a martingale, so 1/X is simulated under the asset's measure. It has
     the exponent 2 − β, and on it a call is a put.
     """
-    periods = contract.periods
-    knots = periods["start"][1:]
-    even = np.linspace(0, contract.expiry, steps + 1)[1:]
-    ends = np.union1d(even, knots)
-    starts = np.concatenate([[0], ends[:-1]])
-    period = periods[np.searchsorted(knots, ends)]
-
-    drift, exponent = period["rate"] - period["dividend_yield"], 2 * (contract.beta - 1)
-    log_growth = period["log_growth"] + drift * (starts - period["start"])
-    spans = ends - starts
-    variance = period["volatility"] ** 2 * np.exp(exponent * log_growth) * spans
-    variance *= exprel(exponent * drift * spans)
-
+    ends, period = step_ends(contract, counts), np.repeat(contract.periods, counts)
+    steps = steps_to(contract, ends).from_spot(spot)
     elapsed = ends - period["start"]
-    asset = contract.sign * period["asset"] * np.exp(-period["dividend_yield"] * elapsed)
+    asset = contract.sign * spot * period["asset"] * np.exp(-period["dividend_yield"] * elapsed)
     cash = contract.sign * period["cash"] * np.exp(-period["rate"] * elapsed)
-    exercisable = np.isin(ends, knots[periods["exercisable"][:-1]]) | contract.american
+    exercisable = np.full(len(ends), contract.american)
+    exercisable[np.cumsum(counts) - 1] |= contract.periods["exercisable"]
     exercisable[-1] = False
-    variance = np.nan_to_num(variance, nan=math.inf).clip(0, 1e200)
     if contract.beta > 1:
-        return Schedule(2 - contract.beta, variance, -cash, -asset, exercisable)
-    return Schedule(contract.beta, variance, asset, cash, exercisable)
+        return Schedule(steps._replace(beta=2 - contract.beta), -cash, -asset, exercisable)
+    return Schedule(steps, asset, cash, exercisable)

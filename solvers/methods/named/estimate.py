@@ -3,74 +3,80 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from solvers.contracts.contract import Contract
-from solvers.contracts.results import floor_at_exercise, theta_from_equation
+from solvers.contracts.results import GREEKS
 from solvers.methods.analytic.deterministic import value_without_volatility
 from solvers.runtime.compilation import kernel
 from solvers.runtime.errors import Notice
-from solvers.runtime.typing import Table
+from solvers.runtime.typing import Floats, Table, Values
 
 _EXERCISED_WITHIN = 1e-10  # of the spot
+_NEGLIGIBLE = 1e-5  # of any Greek, in units of the spot
 
 
 @dataclass
 class Estimate:
-    """A method's result for one option, in units of the spot."""
+    """A method's result for one option, in units of the spot. `greeks` are in the order of
+    `GREEKS`, and `doubts` are how far each of them could be off."""
 
     price: float
     error: float = 0.0
-    delta: float = 0.0
-    gamma: float = 0.0
-    vega: float = 0.0
-    rho: float = 0.0
+    greeks: Floats = field(default_factory=lambda: np.zeros(len(GREEKS)))
+    doubts: Floats = field(default_factory=lambda: np.zeros(len(GREEKS)))
     notices: list[Notice] = field(default_factory=list)
 
-    def bump(self, contract: Contract, price: Callable[[Contract], float], relative: float) -> None:
-        """Set vega and rho by central differences that move the distribution by about `relative`
-        of its width."""
-        volatilities = contract.periods["volatility"]
-        headroom = float(volatilities[volatilities > 0].min()) + min(contract.friction, 0)
-        bumps = {
-            "volatility": relative * max(headroom, 1e-6),
-            "rate": relative * min(contract.deviation / contract.expiry, 0.05),
-        }
-        self.vega, self.rho = (
-            (price(contract.bumped(name, bump)) - price(contract.bumped(name, -bump))) / (2 * bump)
-            for name, bump in bumps.items()
-        )
+    def unresolved(self, contract: Contract) -> list[str]:
+        """The Greeks that are large enough to matter, and might have either sign."""
+        unsure = (self.doubts > np.abs(self.greeks)) & (self.doubts > _NEGLIGIBLE)
+        return [] if self._is_exercised(contract) else np.compress(unsure, GREEKS).tolist()
 
     def write(self, contract: Contract, results: Table) -> None:
-        """Into the one row of `results`, in price units and with theta."""
-        values = (self.price, self.error, self.delta, self.gamma, self.vega, self.rho)
-        _complete(results, contract.row, contract.periods, *map(float, values))
+        """Into the one row of `results`, in price units. A Greek lost in its doubt is zero."""
+        spot = contract.spot
+        if self._is_exercised(contract):
+            price = contract.sign * (spot - contract.row["strike"][0])
+            greeks = np.array([contract.sign, 0, 0, 0, 0])
+        else:
+            price = 0.0 if self.price < 0 else self.price * spot
+            greeks = np.where(self.doubts > np.abs(self.greeks), 0, self.greeks)
+        results["price"], results["error_estimate"] = price, (self.error + _EXERCISED_WITHIN) * spot
+        for name, greek, unit in zip(GREEKS, greeks, (1, 1 / spot, spot, spot, spot), strict=True):
+            results[name] = greek * unit
+
+    def _is_exercised(self, contract: Contract) -> bool:
+        intrinsic = contract.sign * (1 - contract.moneyness)
+        allowed = bool(contract.row["exercisable_now"][0])
+        return allowed and intrinsic > 0 and self.price <= intrinsic + _EXERCISED_WITHIN
+
+
+def theta_of(contract: Contract, price: Values, delta: Values, gamma: Values) -> Values:
+    """From the pricing equation, where the option is held and the spot is today's."""
+    _, _, rate, income, volatility, *_ = contract.periods[0].item()
+    variance = max(volatility * (volatility + contract.friction), 0.0)
+    theta: Values = rate * price - (rate - income) * delta - variance * gamma / 2
+    return theta
+
+
+def bumped_greeks(
+    contract: Contract, price: Callable[[Contract], Values], relative: float
+) -> list[Values]:
+    """Vega and rho, by central differences that move the distribution by about `relative` of its
+    width."""
+    volatilities = contract.periods["volatility"]
+    headroom = float(volatilities[volatilities > 0].min()) + min(contract.friction, 0)
+    bumps = {
+        "volatility": relative * max(headroom, 1e-6),
+        "rate": relative * min(contract.deviation / contract.expiry, 0.05),
+    }
+    return [
+        (price(contract.bumped(name, bump)) - price(contract.bumped(name, -bump))) / (2 * bump)
+        for name, bump in bumps.items()
+    ]
 
 
 @kernel
 def write_exact(results: Table, contracts: Table, periods: Table) -> None:
     """The value of an option for which nothing is random."""
     value_without_volatility(results[0], contracts[0], periods, True)
-
-
-@kernel
-def _complete(
-    results: Table,
-    contracts: Table,
-    periods: Table,
-    price: float,
-    error: float,
-    delta: float,
-    gamma: float,
-    vega: float,
-    rho: float,
-) -> None:
-    result, contract, spot = results[0], contracts[0], contracts[0].spot
-    intrinsic = contract.sign * (spot - contract.strike)
-    if contract.exercisable_now and abs(price - intrinsic / spot) <= _EXERCISED_WITHIN:
-        result.price = max(intrinsic, 0.0)
-    else:
-        result.price = 0.0 if price < 0 else price * spot
-    result.error_estimate = (error + _EXERCISED_WITHIN) * spot
-    result.delta, result.gamma = delta, gamma / spot
-    result.vega, result.rho = vega * spot, rho * spot
-    result.theta = theta_from_equation(result, contract, periods[0])
-    floor_at_exercise(result, contract)

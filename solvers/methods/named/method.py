@@ -91,6 +91,9 @@ class NamedMethod(ABC):
                     continue
                 found.write(contract, result)
                 solution.notices[row] += found.notices
+                if greeks and (unresolved := found.unresolved(contract)):
+                    solution.withheld[row] = unresolved
+                    solution.notices[row].append(_unresolved_notice(self.name, unresolved))
 
         whole = max(len(book), 1)
         in_chunks(solve_chunk, len(book), least=whole if self.spreads_one_option else 4, most=whole)
@@ -98,10 +101,6 @@ class NamedMethod(ABC):
         return solution
 
     def _plan(self, contract: Contract, greeks: bool) -> Self:
-        if contract.is_local:
-            raise InputError(
-                "method.name", f'{self.name} cannot price under a local volatility. Use "auto".'
-            )
         plan, limit = self.settled(contract), current_budget().work_limit
         cost = plan.cost(contract, greeks)
         if cost <= limit:
@@ -130,6 +129,14 @@ class NamedMethod(ABC):
             fits = cost is None or cost <= current_budget().work_limit
             low, high = (middle, high) if fits else (low, middle)
         return low if trial(low) is not None else None
+
+
+def _unresolved_notice(method: str, greeks: Sequence[str]) -> Notice:
+    return Notice(
+        "greek_unresolved",
+        f"At these settings {method} cannot tell the sign of {' or '.join(greeks)}, so it gives no "
+        'value. Raise the settings, or use "auto".',
+    )
 
 
 def round_up(value: float, multiple: int) -> int:

@@ -13,8 +13,8 @@ import numpy as np
 from solvers.contracts.contract import Contract
 from solvers.methods.named.method import round_up
 from solvers.methods.pde import grids
-from solvers.methods.pde.equation import Equation, end_values
-from solvers.methods.pde.grid_method import GridMethod, steps_in, stretches
+from solvers.methods.pde.equation import Equation, end_values, with_ends
+from solvers.methods.pde.grid_method import GridMethod, Mesh, stretches
 from solvers.runtime.compilation import kernel
 from solvers.runtime.typing import Floats
 
@@ -33,7 +33,7 @@ class BermudanRichardson(GridMethod):
         """The paper's s_max of twice the strike is too close for long or volatile options."""
         plan = self.with_top(contract, grids.default_top(contract, 2.75, 50))
         size = self.size or max(plan.even_size(contract, per_deviation=20), 80)
-        steps = self.time_steps or round_up(max(160, 16 * len(contract.periods)), 4)
+        steps = self.time_steps or round_up(max(160, 24 * len(contract.periods)), 4)
         return replace(plan, space_steps=size, time_steps=steps)
 
     def nodes(self, contract: Contract) -> Floats:
@@ -53,28 +53,25 @@ class BermudanRichardson(GridMethod):
         steps = max(round(factor * (self.time_steps or 0)), 1)
         return replace(self, space_steps=round(factor * self.size), time_steps=steps)
 
-    def read(self, contract: Contract, nodes: Floats) -> Floats:
+    def read(self, contract: Contract, mesh: Mesh) -> Floats:
         """Extrapolated from the two meshes."""
-        coarse = super().read(contract, nodes)
-        fine = GridMethod.read(_FineMesh(**vars(self)), contract, grids.halved(nodes))
+        coarse = super().read(contract, mesh)
+        fine = super().read(contract, Mesh(grids.halved(mesh.nodes), 4 * mesh.steps))
         return (4 * fine - coarse) / 3
 
-    def steps(self, duration: float, contract: Contract) -> int:
-        """The time steps in a period."""
-        return steps_in(duration, contract, self.time_steps)
+    def decay(self, equation: Equation, values: Floats, span: float) -> Floats:
+        """From one more step. Near the boundary, values just after a chance to exercise do not
+        satisfy the American option's equation."""
+        earlier = values.copy()
+        _implicit_steps(with_ends(equation, values), earlier, span, 0, 1)
+        return (earlier - values) / span
 
     def cross(
-        self, contract: Contract, equation: Equation, values: Floats, duration: float
+        self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
         """In equal steps."""
-        steps = self.steps(duration, contract)
         for start, stop in stretches(steps, len(values)):
             _implicit_steps(equation, values, duration / steps, start, stop)
-
-
-class _FineMesh(BermudanRichardson):
-    def steps(self, duration: float, contract: Contract) -> int:
-        return 4 * super().steps(duration, contract)
 
 
 @kernel

@@ -1,10 +1,11 @@
-"""What is done to the values at an instant: the payoff, exercise, a dividend, a reading."""
+"""What needs no time steps: the payoff, a dividend, a period with no variance, a reading."""
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from solvers.contracts.contract import Contract
 from solvers.runtime.compilation import kernel
-from solvers.runtime.typing import Floats
+from solvers.runtime.typing import Floats, Record
 
 
 def averaged_payoff(nodes: Floats, sign: float, strike: float) -> Floats:
@@ -18,9 +19,31 @@ def averaged_payoff(nodes: Floats, sign: float, strike: float) -> Floats:
 
 def before_dividend(nodes: Floats, values: Floats, amount: float) -> Floats:
     """Just before a dividend, the value at S is the value just after it at max(S − amount, 0)."""
+    return _values_at(nodes, values, np.maximum(nodes - amount, 0))
+
+
+def before_quiet(contract: Contract, period: Record, nodes: Floats, values: Floats) -> Floats:
+    """With no variance the spot follows its forward, which differences would smear. Exercise is
+    best at either end, or when the yield on the spot equals the interest on the strike."""
+    rate, income, duration = period["rate"], period["dividend_yield"], period["duration"]
+    later = _values_at(nodes, values, nodes * np.exp((rate - income) * duration))
+    held: Floats = np.exp(-rate * duration) * later
+    if not contract.american:
+        return held
+    turning = np.log(rate * contract.moneyness / (income * nodes)) / (rate - income)
+    for time in (0, np.nan_to_num(turning).clip(0, duration)):
+        forward = nodes * np.exp(-income * time) - contract.moneyness * np.exp(-rate * time)
+        held = np.maximum(held, contract.sign * forward)
+    return held
+
+
+def _values_at(nodes: Floats, values: Floats, spots: Floats) -> Floats:
+    """By a cubic spline, and along a straight line beyond the top."""
     if not np.isfinite(values).all():
         return values
-    return np.asarray(CubicSpline(nodes, values)(np.maximum(nodes - amount, 0)), np.float64)
+    slope = (values[-1] - values[-2]) / (nodes[-1] - nodes[-2])
+    inside = np.minimum(spots, nodes[-1])
+    return np.asarray(CubicSpline(nodes, values)(inside) + slope * (spots - inside), np.float64)
 
 
 @kernel

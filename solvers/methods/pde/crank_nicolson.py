@@ -15,7 +15,7 @@ from solvers.methods.analytic.method import Analytic
 from solvers.methods.named.method import round_up
 from solvers.methods.pde import grids
 from solvers.methods.pde.equation import Equation
-from solvers.methods.pde.grid_method import GridMethod, steps_in, stretches
+from solvers.methods.pde.grid_method import GridMethod, Mesh, stretches
 from solvers.methods.pde.theta_scheme import damped, theta_steps
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats
@@ -34,6 +34,9 @@ class CrankNicolson(GridMethod):
 
     def settled(self, contract: Contract) -> Self:
         """A sinh grid can afford to reach much further than the others."""
+        if self.control_variate and contract.is_local:
+            message = "A local volatility has no closed form to serve as the control. Leave it out."
+            raise InputError("method.control_variate", message)
         if self.grid == "sinh":
             plan = self.with_top(contract, grids.default_top(contract, 4.0, 1e4))
             size = 400
@@ -57,8 +60,12 @@ class CrankNicolson(GridMethod):
         return grids.sinh(self.top(contract), self.size, centre, width)
 
     def total_steps(self, contract: Contract) -> float:
+        """As settled."""
+        return self.time_steps or 0
+
+    def cost(self, contract: Contract, greeks: bool) -> float:
         """The control variate is a second solve."""
-        return (self.time_steps or 0) * (2 if self.control_variate else 1)
+        return super().cost(contract, greeks) * (2 if self.control_variate else 1)
 
     def refined(self, factor: float) -> Self:
         """In space and time alike."""
@@ -66,17 +73,17 @@ class CrankNicolson(GridMethod):
         return replace(self, space_steps=round(factor * self.size), time_steps=steps)
 
     def cross(
-        self, contract: Contract, equation: Equation, values: Floats, duration: float
+        self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
         """An exercise boundary moves like √τ, so an American option's steps are even in √τ."""
-        progress = np.linspace(0, 1, steps_in(duration, contract, self.time_steps) + 1)
+        progress = np.linspace(0, 1, steps + 1)
         times, thetas = damped(duration * progress ** (1 + contract.american), contract.american)
         for start, stop in stretches(len(thetas), len(values)):
             theta_steps(equation, values, times[start : stop + 1], thetas[start:stop])
 
-    def read(self, contract: Contract, nodes: Floats) -> Floats:
+    def read(self, contract: Contract, mesh: Mesh) -> Floats:
         """The control leaves out costs and cash dividends, for which there is no closed form."""
-        readings = super().read(contract, nodes)
+        readings = super().read(contract, mesh)
         exercised = (
             contract.american and readings[0, 0] <= contract.sign * (1 - contract.moneyness) + 1e-10
         )
@@ -85,7 +92,7 @@ class CrankNicolson(GridMethod):
         knots = contract.period_ends.copy()
         knots["dividend"] = 0
         book = Book(contract.row, knots, (1,)).replace(exercise=EUROPEAN, friction=0, first_knot=0)
-        control = super().read(Contract(book), nodes)
+        control = super().read(Contract(book), mesh)
         points = self.points(contract)
         exact = (
             Analytic().solve(book.moved(points * contract.spot, np.zeros(3)), greeks=True).results
@@ -94,6 +101,7 @@ class CrankNicolson(GridMethod):
             exact["price"] / contract.spot,
             exact["delta"],
             exact["gamma"] * contract.spot,
+            exact["theta"] / contract.spot,
         ]
         readings += np.array(exact_rows) - control
         return readings

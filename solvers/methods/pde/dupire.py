@@ -23,6 +23,7 @@ from solvers.runtime.typing import Floats, Table
 _NODES_PER_ANGLE = 50  # on the coarser of the two grids that are extrapolated
 _STEPS_PER_E_FOLD = 25  # of the deviation
 _LEAST_VARIANCE, _LARGEST_VARIANCE = 1e-16, 1e40
+_LARGEST_VOLATILITY = 1e50
 
 _DRIFTLESS = np.zeros((), PERIOD)
 _DRIFTLESS["volatility"] = 1
@@ -56,7 +57,8 @@ def _time_values(
     stops = np.unique(variances)
     nodes = _nodes(p, log_range, math.sqrt(stops[0]), refinement)
     calls = np.maximum(1 - nodes, 0)
-    equation = equation_of(nodes, _DRIFTLESS, 1 - p, 0.0, np.full(len(nodes), -np.inf), calls)
+    shape = np.minimum(nodes**-p, _LARGEST_VOLATILITY)
+    equation = equation_of(nodes, _DRIFTLESS, shape, 0.0, np.full(len(nodes), -np.inf), calls)
     found = np.zeros(len(strikes))
     for start, stop in zip([0, *stops[:-1]], stops, strict=True):
         if start == 0:

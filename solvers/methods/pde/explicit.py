@@ -1,6 +1,5 @@
 """What the two explicit methods share: their nodes, and the longest time step that is stable."""
 
-import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,6 +8,7 @@ import numpy as np
 
 from solvers.contracts.contract import Contract
 from solvers.methods.named.method import round_up
+from solvers.methods.named.spread import shape_of, step_shares
 from solvers.methods.pde import grids
 from solvers.methods.pde.crank_nicolson import CrankNicolson
 from solvers.methods.pde.equation import Equation, equation_of
@@ -35,7 +35,7 @@ class ExplicitMethod(GridMethod):
             return plan
         plan = replace(plan, space_steps=max(plan.even_size(contract, 40, _power(contract)), 64))
         while plan.size > _LEAST_DEFAULT_SIZE:
-            if plan.node_work * plan.size * plan.stable_steps(contract) <= _DEFAULT_WORK:
+            if plan.node_work * plan.size * plan.total_stable_steps(contract) <= _DEFAULT_WORK:
                 break
             plan = replace(plan, space_steps=round_up(0.7 * plan.size, 8))
         return plan
@@ -46,26 +46,38 @@ class ExplicitMethod(GridMethod):
         return grids.even(self.top(contract), self.size, _power(contract))
 
     def total_steps(self, contract: Contract) -> float:
-        """As many as stability needs."""
-        return max(self.stable_steps(contract), _LEAST_STEPS)
+        """As many as stability and accuracy need."""
+        return float(self.wanted_steps(contract, self.nodes(contract)).sum())
 
     def gauge(self, contract: Contract) -> GridMethod:
         """An implicit one, since the variance further out could need any number of steps."""
         return CrankNicolson(s_max=self.s_max, time_steps=40 + 4 * len(contract.periods))
 
-    def stable_steps(self, contract: Contract) -> float:
-        """The fewest equal steps over the whole life that are stable in every period."""
-        nodes = self.nodes(contract)
-        _, distinct = np.unique(contract.periods[["rate", "dividend_yield", "volatility"]], True)
-        speeds = (
-            self.speed(equation_of(nodes, period, contract.beta, contract.friction, nodes, nodes))
-            for period in contract.periods[distinct]
-        )
-        return contract.expiry * max(speeds)
+    def steps(self, contract: Contract, nodes: Floats) -> Floats:
+        """Rounded up, to stay stable."""
+        return np.ceil(self.wanted_steps(contract, nodes))
 
-    def steps(self, contract: Contract, equation: Equation, duration: float) -> int:
-        """The time steps in a period."""
-        return math.ceil(duration * max(self.speed(equation), _LEAST_STEPS / contract.expiry))
+    def wanted_steps(self, contract: Contract, nodes: Floats) -> Floats:
+        """In each period."""
+        return np.maximum(self.stable_steps(contract, nodes), _LEAST_STEPS * step_shares(contract))
+
+    def total_stable_steps(self, contract: Contract) -> float:
+        """The fewest steps over the whole life that are stable."""
+        return float(self.stable_steps(contract, self.nodes(contract)).sum())
+
+    def stable_steps(self, contract: Contract, nodes: Floats) -> Floats:
+        """The fewest steps that are stable in each period."""
+        periods, slices = contract.periods, contract.period_ends["first_piece"]
+        terms = [periods["rate"], periods["dividend_yield"], periods["volatility"], slices]
+        _, distinct, which = np.unique(terms, return_index=True, return_inverse=True, axis=1)
+
+        def speed_in(index: int) -> float:
+            shape = shape_of(contract, index, nodes)
+            equation = equation_of(nodes, periods[index], shape, contract.friction, nodes, nodes)
+            return self.speed(equation)
+
+        steps: Floats = np.array([*map(speed_in, distinct)])[which.ravel()] * periods["duration"]
+        return steps
 
 
 def _power(contract: Contract) -> float:

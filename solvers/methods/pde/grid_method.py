@@ -7,22 +7,30 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from solvers.contracts.contract import Contract
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
-from solvers.methods.named.estimate import Estimate
+from solvers.methods.named.estimate import Estimate, bumped_greeks, theta_of
 from solvers.methods.named.method import NamedMethod, round_up
+from solvers.methods.named.spread import shape_of, step_shares
 from solvers.methods.pde import grids
-from solvers.methods.pde.conditions import averaged_payoff, before_dividend, cubic_at
-from solvers.methods.pde.equation import Equation, equation_of
+from solvers.methods.pde.conditions import averaged_payoff, before_dividend, before_quiet, cubic_at
+from solvers.methods.pde.equation import Equation, decay_of, equation_of
 from solvers.runtime.budget import current_budget
 from solvers.runtime.errors import InputError, Notice
-from solvers.runtime.typing import Floats
+from solvers.runtime.typing import Floats, Integers
 
 _NODES_BETWEEN_CHECKPOINTS = 5_000_000
+
+
+class Mesh(NamedTuple):
+    """The nodes, and the time steps in each period. A period with no variance needs none."""
+
+    nodes: Floats
+    steps: Integers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +54,7 @@ class GridMethod(NamedMethod):
 
     @abstractmethod
     def cross(
-        self, contract: Contract, equation: Equation, values: Floats, duration: float
+        self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
         """Carry `values` from the end of a period to its start."""
 
@@ -59,9 +67,9 @@ class GridMethod(NamedMethod):
         return [name for name in ("time_steps", "space_steps") if hasattr(self, name)]
 
     def cost(self, contract: Contract, greeks: bool) -> float:
-        """One solve, its coarser copies for the error estimate, and four more for the Greeks."""
+        """One solve, its coarser copies for the error estimate, and the bumps of the Greeks."""
         steps = max(self.total_steps(contract), 4 * len(contract.periods))
-        return (self.node_work * self.size + 100) * steps * (5.6 if greeks else 1.6)
+        return (self.node_work * self.size + 100) * steps * (6.6 if greeks else 1.6)
 
     @property
     def size(self) -> int:
@@ -90,20 +98,63 @@ class GridMethod(NamedMethod):
         wanted = per_deviation * math.exp(span) / power / min(contract.deviation, 0.5)
         return round_up(min(wanted, 20_000), 8)
 
+    def steps(self, contract: Contract, nodes: Floats) -> Floats:
+        """The time steps in each period."""
+        return np.rint(self.total_steps(contract) * step_shares(contract))
+
+    def mesh(self, contract: Contract, nodes: Floats | None = None) -> Mesh:
+        """On the method's own nodes, unless others are given."""
+        nodes = self.nodes(contract) if nodes is None else nodes
+        steps = np.maximum(self.steps(contract, nodes), 1).astype(np.int64)
+        return Mesh(nodes, steps * (contract.periods["volatility"] > 0))
+
     def evaluate(self, contract: Contract, greeks: bool, estimate: bool) -> Estimate:
-        """Greeks are bumped on the same nodes, so that most of the grid's error cancels."""
-        nodes = self.nodes(contract)
-        readings = self.read(contract, nodes)
-        found = Estimate(readings[0, 0], delta=readings[1, 0], gamma=readings[2, 0])
-        if estimate:
-            self._judge(contract, nodes, readings[0], found)
+        """The error comes from two other resolutions, and the Greeks' from the nearer of them."""
+        mesh = self.mesh(contract)
+        readings = self.read(contract, mesh)
+        found = Estimate(readings[0, 0])
         if greeks:
-            found.bump(contract, lambda bumped: self.read(bumped, nodes)[0, 0], relative=1e-3)
+            found.greeks = self._greeks(contract, mesh, readings)
+        if not estimate:
+            return found
+
+        too_coarse = self.size < 32 or mesh.steps[mesh.steps > 0].min() < 4
+        near, far = (self.refined(factor) for factor in ((2, 4) if too_coarse else (0.5, 0.25)))
+        near_mesh = near.mesh(contract)
+        near_readings = near.read(contract, near_mesh)
+        values, near_values = readings[0], near_readings[0]
+        far_values = far.read(contract, far.mesh(contract))[0]
+        if too_coarse:
+            found.error = 2 * np.abs(values - far_values).max()
+        else:
+            moves = np.abs([values - near_values, (near_values - far_values) / self.least_gain])
+            found.error = moves.max()
+        if greeks:
+            change = found.greeks - near._greeks(contract, near_mesh, near_readings)
+            found.doubts = 2 * np.abs(change)
+        near._charge_for_top(contract, near_mesh.nodes, found)
+        _charge_for_cell(contract, mesh.nodes, found)
         return found
 
-    def read(self, contract: Contract, nodes: Floats) -> Floats:
-        """Solve, and return rows of value, slope and curvature: at the spot, then either side."""
-        return cubic_at(nodes, self.march(contract, nodes), self.points(contract))
+    def read(self, contract: Contract, mesh: Mesh) -> Floats:
+        """Solve, and return rows of value, delta, gamma and theta: at the spot, then either side.
+
+        Gamma jumps at an exercise boundary and theta does not. So an American option's theta is
+        read from the nodes, and not from gamma by way of the equation.
+        """
+        values, equation = self.march(contract, mesh)
+        points = self.points(contract)
+        value, delta, gamma = cubic_at(mesh.nodes, values, points)
+        if contract.american and mesh.steps[0]:
+            span = contract.periods["duration"][0] / mesh.steps[0]
+            theta = -np.interp(points, mesh.nodes, self.decay(equation, values, span))
+        else:
+            theta = theta_of(contract, value, delta, gamma)
+        return np.array([value, delta, gamma, theta])
+
+    def decay(self, equation: Equation, values: Floats, span: float) -> Floats:
+        """V_τ at the nodes today. `span` is the length of a time step."""
+        return decay_of(equation, values)
 
     def points(self, contract: Contract) -> Floats:
         """Where values are read. Grids can agree by luck at one point, but hardly at three."""
@@ -114,59 +165,53 @@ class GridMethod(NamedMethod):
         """The values at expiry."""
         return averaged_payoff(nodes, contract.sign, contract.moneyness)
 
-    def march(self, contract: Contract, nodes: Floats) -> Floats:
-        """Today's values at the nodes."""
+    def march(self, contract: Contract, mesh: Mesh) -> tuple[Floats, Equation]:
+        """Today's values at the nodes, and today's equation."""
+        nodes, dividends = mesh.nodes, contract.period_ends["dividend"] / contract.spot
         intrinsic = np.maximum(contract.sign * (nodes - contract.moneyness), 0)
         floor = intrinsic if contract.american else np.full(len(nodes), -np.inf)
         values = self.payoff(contract, nodes)
-        for period, dividend in zip(
-            contract.periods[::-1], contract.period_ends["dividend"][::-1], strict=True
-        ):
+        for index in reversed(range(len(contract.periods))):
+            period = contract.periods[index]
             if period["exercisable"]:
                 values = np.maximum(values, intrinsic)
             if period["drop"]:
-                amount = dividend / contract.spot
-                values = np.maximum(before_dividend(nodes, values, amount), floor)
-            equation = equation_of(nodes, period, contract.beta, contract.friction, floor, values)
-            self.cross(contract, equation, values, float(period["duration"]))
-        return values
+                values = np.maximum(before_dividend(nodes, values, dividends[index]), floor)
+            shape = shape_of(contract, index, nodes)
+            equation = equation_of(nodes, period, shape, contract.friction, floor, values)
+            if steps := int(mesh.steps[index]):
+                self.cross(contract, equation, values, float(period["duration"]), steps)
+            else:
+                values = before_quiet(contract, period, nodes, values)
+        return values, equation
 
     def gauge(self, contract: Contract) -> "GridMethod":
         """The method that measures what `s_max` costs, on nodes that continue beyond it."""
         return self
 
-    def _judge(self, contract: Contract, nodes: Floats, values: Floats, found: Estimate) -> None:
-        """Estimate the error from two other resolutions, and from a grid that reaches further."""
-        too_coarse = self.size < 32 or self.total_steps(contract) < 4 * len(contract.periods)
-        near, far = (self.refined(factor) for factor in ((2, 4) if too_coarse else (0.5, 0.25)))
-        near_nodes = near.nodes(contract)
-        near_values, far_values = (
-            near.read(contract, near_nodes)[0],
-            far.read(contract, far.nodes(contract))[0],
-        )
-        if too_coarse:
-            found.error = 2 * np.abs(values - far_values).max()
-        else:
-            moves = np.abs([values - near_values, (near_values - far_values) / self.least_gain])
-            found.error = moves.max()
+    def _greeks(self, contract: Contract, mesh: Mesh, readings: Floats) -> Floats:
+        """Bumps keep the mesh, so that most of its error cancels."""
+        bumped = bumped_greeks(contract, lambda other: self.read(other, mesh)[0, 0], relative=1e-3)
+        return np.array([*readings[1:, 0], *bumped])
 
+    def _charge_for_top(self, contract: Contract, nodes: Floats, found: Estimate) -> None:
+        """Add to the error what changes on a grid that reaches further."""
         ample = grids.default_top(contract, 4.0, 1e4)
-        if ample > 1.05 * nodes[-1]:
-            gauge, both = near.gauge(contract), (near_nodes, grids.extended(near_nodes, ample))
-            short, long = (gauge.read(contract, grid)[0, 0] for grid in both)
-            cost = abs(long - short)
-            if cost > max(DEFAULT_TOLERANCE, found.error / 10):
-                found.notices.append(_s_max_notice(contract, nodes[-1], cost))
-            found.error += cost
-        cell = np.diff(nodes)[np.searchsorted(nodes, 1) - 1]
-        if cell > min(contract.deviation, 1) / 2:
-            found.notices.append(_coarse_notice(contract, cell))
-            found.error = max(found.error, cell / 8)
+        if ample <= 1.05 * nodes[-1]:
+            return
+        gauge, both = self.gauge(contract), (nodes, grids.extended(nodes, ample))
+        short, long = (gauge.read(contract, gauge.mesh(contract, grid))[0, 0] for grid in both)
+        cost = abs(long - short)
+        if cost > max(DEFAULT_TOLERANCE, found.error / 10):
+            found.notices.append(_s_max_notice(contract, nodes[-1], cost))
+        found.error += cost
 
 
-def steps_in(duration: float, contract: Contract, time_steps: int | None) -> int:
-    """A period's share of the time steps."""
-    return max(round((time_steps or 0) * duration / contract.expiry), 1)
+def _charge_for_cell(contract: Contract, nodes: Floats, found: Estimate) -> None:
+    cell = np.diff(nodes)[np.searchsorted(nodes, 1) - 1]
+    if cell > min(contract.deviation, 1) / 2:
+        found.notices.append(_coarse_notice(contract, cell))
+        found.error = max(found.error, cell / 8)
 
 
 def stretches(steps: int, nodes: int) -> Iterator[tuple[int, int]]:

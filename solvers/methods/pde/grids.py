@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solvers.contracts.contract import Contract
+from solvers.methods.named.spread import log_rise
 from solvers.runtime.typing import Floats
 
 
@@ -19,7 +20,7 @@ def default_top(contract: Contract, deviations: float, cap: float) -> float:
         periods["log_growth"] + (periods["rate"] - periods["dividend_yield"]) * periods["duration"]
     )
     highest = max(math.exp(max(growths.max(), 0)), contract.moneyness)
-    return highest * min(max(math.exp(contract.reach(deviations).log_high), 1.02), cap)
+    return highest * min(max(math.exp(log_rise(contract, deviations)), 1.02), cap)
 
 
 def even(top: float, steps: int, power: float = 1.0) -> Floats:

@@ -60,10 +60,10 @@ class KurganovTadmor(ExplicitMethod):
         return replace(self, space_steps=round(factor * self.size))
 
     def cross(
-        self, contract: Contract, equation: Equation, values: Floats, duration: float
+        self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
         """In equal steps."""
-        steps, volumes = self.steps(contract, equation, duration), _volumes(equation)
+        volumes = _volumes(equation)
         for start, stop in stretches(steps, len(values)):
             _heun_steps(equation, volumes, float(self.theta), values, duration / steps, start, stop)
 

@@ -33,7 +33,7 @@ class MethodOfLines(ExplicitMethod):
     def settled(self, contract: Contract) -> Self:
         """With the least stable number of steps and a margin, unless they are given."""
         plan = super().settled(contract)
-        least = plan.stable_steps(contract)
+        least = plan.total_stable_steps(contract)
         if not least < 1e15:
             raise InputError("method.name", 'No explicit step is stable here. Use "auto".')
         if self.time_steps is None:
@@ -55,17 +55,24 @@ class MethodOfLines(ExplicitMethod):
         """As settled."""
         return self.time_steps or 0
 
+    def steps(self, contract: Contract, nodes: Floats) -> Floats:
+        """Each period gets what its stability needs, and the rest go where accuracy wants them."""
+        stable = self.stable_steps(contract, nodes)
+        wishes = _MARGIN * self.wanted_steps(contract, nodes) - stable
+        spare = max(self.total_steps(contract) - stable.sum(), 0)
+        steps: Floats = np.ceil(stable + spare * wishes / wishes.sum() - 1e-6)
+        return steps
+
     def refined(self, factor: float) -> Self:
         """The time step follows the square of the cell."""
         steps = math.ceil(factor**2 * (self.time_steps or 0))
         return replace(self, space_steps=round(factor * self.size), time_steps=steps)
 
     def cross(
-        self, contract: Contract, equation: Equation, values: Floats, duration: float
+        self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
-        """The grids that check the result take more steps if their stability needs them."""
-        asked = (self.time_steps or 0) / contract.expiry
-        steps = max(math.ceil(duration * max(asked, self.speed(equation)) - 1e-6), 1)
+        """A bump for a Greek takes more steps if its stability needs them."""
+        steps = max(steps, math.ceil(duration * self.speed(equation) - 1e-6))
         for start, stop in stretches(steps, len(values)):
             _euler_steps(equation, values, duration / steps, stop - start)
 

@@ -251,6 +251,16 @@ def test_estimate():
     assert rows("estimate -", stdin={"closes": [100, 101, 99, 102]})[0]["cev_beta"] == ""
 
 
+def test_simulate():
+    line = "simulate --spot 100 --drift 0.05 --steps 4 --paths 4000 --seed 3"
+    final = rows(f"{line} --volatility 0.2")[0]
+    assert (final["statistic"], float(final["mean"])) == ("final", pytest.approx(105.1, abs=1))
+    slices = [{"time": 1, "spots": [80, 100, 120], "volatilities": [0.4, 0.2, 0.1]}]
+    skewed = rows(line, "-", stdin={"model": {"local_volatility": slices}})[0]
+    assert float(skewed["0.01"]) < 0.8 * float(final["0.01"])
+    assert "--paths" in run(f"{line} --volatility 0.2 --paths 0", status=1).stderr
+
+
 def test_the_raw_msft_file_needs_only_a_rate(tmp_path):
     file = shared_file("market/chains/hod_L2_MSFT_2023-03-01.csv")
     fit = reply("calibrate --rate 0.05 --plot fit.png", file)

@@ -168,6 +168,18 @@ def test_estimate_checks_the_dates_it_is_given(service):
     assert "oldest first" in service.refusal("/estimate", backwards)[1]
 
 
+def test_simulate_takes_a_local_volatility_or_a_curve(service):
+    slices = [
+        {"time": time, "spots": [100], "volatilities": [level]}
+        for time, level in ((0.36, 0.5), (1, 0.1))
+    ]
+    curve = [{"time": 0.36, "volatility": 0.5}, {"time": 1, "volatility": 0.1}]
+    for model in ({"local_volatility": slices}, {"volatility": curve}):
+        body = {"spot": 100, "drift": 0, "model": model, "steps": 1, "paths": 4000}
+        found = service.ok("/simulate", body)["statistics"]["log_return_mean"]
+        assert found["deviation"] == pytest.approx((0.3**2 + 0.08**2) ** 0.5, rel=0.04)
+
+
 def test_simulate_describes_every_path(service):
     body = {
         "spot": 5,

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from solvers import Market, Model, Option, estimate, price, simulate
+from solvers import LocalVolatility, Market, Model, Option, estimate, price, simulate
 from tests.support import shared_file
 
 
@@ -44,6 +44,24 @@ def test_simulated_paths_price_a_put_whatever_the_step(beta):
     exact = price(Option("put", "european", 95, 2), Market(100, 0.04), Model(0.6, beta)).price
     assert abs(payoffs.mean() - exact) < 3.5 * payoffs.std() / len(payoffs) ** 0.5
     assert (final == 0).any() == (beta < 1)
+
+
+@pytest.mark.parametrize("beta", [1, -0.5])
+def test_paths_under_a_local_volatility_price_its_options_in_one_reported_step(beta):
+    surface = LocalVolatility(
+        [(0.1, [85, 100, 115], [0.7, 0.4, 0.35]), (1, [60, 100, 140], [0.5, 0.25, 0.2])]
+    )
+    found = simulate(100, 0.04, surface, beta, horizon=1.5, steps=1, paths=20_000)
+    strikes = np.array([60, 100, 130])
+    payoffs = np.exp(-0.06) * np.maximum(strikes - found.statistics["final"][:, None], 0)
+    exact = price(Option("put", "european", strikes, 1.5), Market(100, 0.04), Model(surface, beta))
+    assert (abs(payoffs.mean(0) - exact.price) < 3.5 * payoffs.std(0) / len(payoffs) ** 0.5).all()
+    assert found.paths.shape == (2000, 2)
+
+
+def test_paths_with_no_time_stay_at_the_spot():
+    for volatility in (0.2, LocalVolatility([(1, [90, 110], [0.3, 0.2])])):
+        assert simulate(100, 0.1, volatility, horizon=0, paths=2).paths == pytest.approx(100)
 
 
 def test_the_statistics_are_those_of_the_paths():
