@@ -4,7 +4,7 @@ The closed form gives a first guess, coarse grids a close one, and a Newton step
 own prices the last digits. Every stage works on all the options at once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,18 +13,25 @@ from scipy.optimize import elementwise
 
 from solvers.contracts import ranges
 from solvers.contracts.book import Book
+from solvers.contracts.frames import Columns, Frame, option_in, remarks
+from solvers.contracts.in_years import in_years
 from solvers.contracts.inputs import Market, Model, Option
+from solvers.contracts.row_checks import OnError, RowChecks
+from solvers.lowest_volatility import dividends_at_stake, lowest_volatility, most_unpaid
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.analytic.method import european_prices
 from solvers.methods.auto.fixed_grids import FixedGrids
 from solvers.methods.auto.method import Auto
-from solvers.runtime.errors import InputError
+from solvers.methods.method import Solution
+from solvers.methods.suspect_inputs import flag_suspect_inputs
+from solvers.runtime.errors import InputError, Notice
 from solvers.runtime.typing import Floats, Integers
 
 _LOG_RANGE = (float(np.log(1e-6)), float(np.log(ranges.VOLATILITY.high)))
 _ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
 _BUMP = 1e-4
 _NEWTON_STEPS = 4
+_STEADY = 0.2  # unpaid dividends below this share of ∂price/∂ln volatility leave one root
 
 
 @dataclass(frozen=True)
@@ -35,35 +42,94 @@ class ImpliedVolatility:
     error_estimate: Floats  # the pricing error over vega
     failures: dict[int, InputError]
 
+    def columns(self) -> Columns:
+        """A row for each option, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return {
+            "volatility": np.ravel(self.volatility),
+            "error_estimate": np.ravel(self.error_estimate),
+            "error": remarks(self.volatility.size, {}, self.failures)["error"],
+        }
+
 
 def implied_volatility(
-    option: Option, market: Market, price: ArrayLike, beta: ArrayLike = 1.0
+    option: Option | Frame,
+    market: Market,
+    price: ArrayLike,
+    beta: ArrayLike = 1.0,
+    *,
+    on_error: OnError = "raise",
 ) -> ImpliedVolatility:
-    """The local volatility at the spot; with β = 1, Black-Scholes implied volatility."""
-    ranges.AMOUNT.check("price", price)
-    shape = np.broadcast_shapes(np.shape(price), np.shape(beta))
-    book = Book.of(option, market, Model(np.zeros(shape), beta))
-    found = implied_in(book, np.broadcast_to(np.asarray(price, np.float64), book.shape).reshape(-1))
-    volatility, error = np.reshape([found.volatility, found.error_estimate], (2, *book.shape))
-    return ImpliedVolatility(volatility, error, found.failures)
+    """The lowest local volatility at the spot that fits; with β = 1, Black-Scholes volatility.
+
+    A price that none fits gets NaN. A row with a missing or bad input raises `InputError`, or with
+    `on_error="nan"` gets NaN too.
+    """
+    checks = RowChecks(on_error)
+    prices = checks.number("price", price, ranges.AMOUNT)
+    dated = in_years(option_in(option), market, Model(np.zeros(np.shape(prices)), beta))
+    book = Book.of(dated.option, dated.market, dated.model, checks=checks)
+    failures, warnings = checks.failures(book.shape), dated.warnings(book.shape)
+    rows = np.delete(np.arange(len(book)), list(failures))
+    found = implied_in(book.take(rows), np.broadcast_to(prices, book.shape).reshape(-1)[rows])
+    volatility, error = np.full((2, len(book)), np.nan)
+    volatility[rows], error[rows] = found.volatility, found.error_estimate
+    for index, failure in found.failures.items():
+        row = int(rows[index])
+        failures[row] = with_hints(failure, warnings.get(row, []))
+    shaped = volatility.reshape(book.shape), error.reshape(book.shape)
+    return ImpliedVolatility(*shaped, dict(sorted(failures.items())))
 
 
 def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
     """For a book with no volatility of its own."""
-    lower, upper = price_bounds(book)
-    slack = _ROUNDING * np.maximum(book.contracts["spot"], book.contracts["strike"])
+    contracts, (lower, upper) = book.contracts, price_bounds(book)
+    slack = _ROUNDING * np.maximum(contracts["spot"], contracts["strike"])
     possible = (prices > lower + slack) & (prices < upper - slack)
-    failures = {
-        row: _no_volatility(prices[row], lower[row], upper[row], slack[row])
-        for row in np.flatnonzero(~possible).tolist()
-    }
-    volatility, error = np.full((2, len(book)), np.nan)
-    rows = np.flatnonzero(possible)
+    volatility, error, vega = np.full((3, len(book)), np.nan)
+    if len(rows := np.flatnonzero(possible)):
+        search = _Search(book.take(rows), prices[rows], lower[rows])
+        volatility[rows], error[rows], vega[rows] = search.run()
+
+    least = lower.copy()
+    if len(rows := _may_fit_lower(book, prices, lower - slack, volatility, vega)):
+        lowest = lowest_volatility(book.take(rows), prices[rows], lower[rows])
+        least[rows] = np.minimum(lower[rows], lowest.least_price)
+        better = np.isfinite(lowest.volatility)
+        volatility[rows[better]] = lowest.volatility[better]
+        error[rows[better]] = lowest.error_estimate[better]
+
+    failures, rows = {}, np.flatnonzero(np.isnan(volatility))
     if len(rows):
-        volatility[rows], error[rows] = _Search(book.take(rows), prices[rows], lower[rows]).run()
-    for row in rows[np.isnan(volatility[rows])].tolist():
-        failures[row] = _beyond_range(book.take([row]), prices[row])
+        suspect = Solution.blank(refused := book.take(rows))
+        flag_suspect_inputs(refused, suspect)
+    for index, row in enumerate(rows.tolist()):
+        if possible[row]:
+            failure = _beyond_range(book.take([row]), prices[row])
+        else:
+            failure = _no_volatility(prices[row], least[row], upper[row], slack[row])
+        failures[row] = with_hints(failure, suspect.notices[index])
     return ImpliedVolatility(volatility, error, failures)
+
+
+def with_hints(refusal: InputError, notices: Sequence[Notice]) -> InputError:
+    """A refusal has no warnings of its own, and one of these is often its cause."""
+    return InputError(refusal.field, " ".join([refusal.message, *(n.message for n in notices)]))
+
+
+def _may_fit_lower(
+    book: Book, prices: Floats, lower: Floats, volatility: Floats, vega: Floats
+) -> Integers:
+    """The puts whose unpaid dividends could give a root where none was found, or a lower one."""
+    contracts, dividends = book.contracts, dividends_at_stake(book)
+    payoff = (contracts["strike"] - contracts["spot"]) * contracts["exercisable_now"]
+    doubtful = (prices < lower) & (
+        prices > np.maximum(lower - 2 * dividends, np.maximum(payoff, 0))
+    )
+    if len(rows := np.flatnonzero((dividends > 0) & np.isfinite(volatility))):
+        unpaid = most_unpaid(book.take(rows), dividends[rows], volatility[rows])
+        tolerances = ranges.default_tolerance(contracts["spot"][rows])
+        doubtful[rows] = unpaid > np.maximum(_STEADY * vega[rows], tolerances)
+    return np.flatnonzero(doubtful)
 
 
 @dataclass(frozen=True)
@@ -74,7 +140,8 @@ class _Search:
     targets: Floats
     lower: Floats
 
-    def run(self) -> tuple[Floats, Floats]:
+    def run(self) -> tuple[Floats, Floats, Floats]:
+        """The volatility, its error, and ∂price/∂x."""
         everyone = np.arange(len(self.book))
         x = self._root(european_prices, everyone, *_LOG_RANGE, accuracy=1e-11)
         # Without a root in the closed form, which ignores early exercise, any start will do.
@@ -100,7 +167,8 @@ class _Search:
             x[pending] = self._root(_exact, pending, *_LOG_RANGE, accuracy=1e-6)
             vega[pending] = self._slope(np.nan_to_num(x))[pending]
         volatility = np.exp(x)
-        return volatility, np.minimum(volatility * (error / vega + 1e-11), ranges.VOLATILITY.high)
+        error = np.minimum(volatility * (error / vega + 1e-11), ranges.VOLATILITY.high)
+        return volatility, error, vega
 
     def _at(self, x: Floats, rows: Integers) -> Book:
         return self.book.take(rows).replace(volatility=np.exp(x))
@@ -170,6 +238,9 @@ def _no_volatility(price: float, lower: float, upper: float, slack: float) -> In
 
 
 def _beyond_range(book: Book, price: float) -> InputError:
+    if book.contracts["expiry"][0] == 0:
+        message = "No volatility fits: with no time left, the option is worth its payoff."
+        return InputError("price", f"{message} Check the expiry.")
     least, most = (_exact(book.replace(volatility=np.exp(x)))[0] for x in _LOG_RANGE)
     return InputError(
         "price",

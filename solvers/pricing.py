@@ -1,13 +1,16 @@
 """The one way in to every pricing method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers.contracts.book import Book
+from solvers.contracts.frames import Columns, Frame, option_in, remarks
+from solvers.contracts.in_years import in_years
 from solvers.contracts.inputs import Market, Model, Option, TransactionCosts
 from solvers.contracts.results import GREEKS
+from solvers.contracts.row_checks import OnError, RowChecks
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Method, Solution
 from solvers.methods.suspect_inputs import flag_suspect_inputs
@@ -32,29 +35,53 @@ class Greeks(NamedTuple):
 @dataclass(frozen=True)
 class Valuation:
     """`converged` is None unless the method has a tolerance to meet. `warnings` maps an option's
-    flat index, which is 0 for a single option, to its warnings."""
+    flat index, which is 0 for a single option, to its warnings, and `failures` to the reason that
+    its numbers are NaN."""
 
     price: Numbers
     error_estimate: Numbers
     converged: Any
     greeks: Greeks | None
     warnings: dict[int, list[Notice]]
+    failures: dict[int, InputError] = field(default_factory=dict)
+
+    def columns(self) -> Columns:
+        """A row for each option, for `pandas.DataFrame` or `polars.DataFrame`."""
+        numbers = {"price": self.price, "error_estimate": self.error_estimate}
+        numbers |= {} if self.converged is None else {"converged": self.converged}
+        numbers |= self.greeks._asdict() if self.greeks else {}
+        columns = {name: np.ravel(values) for name, values in numbers.items()}
+        return columns | remarks(np.size(self.price), self.warnings, self.failures)
 
 
 def price(
-    option: Option,
+    option: Option | Frame,
     market: Market,
     model: Model,
     method: Method | None = None,
     *,
     costs: TransactionCosts | None = None,
     greeks: bool = False,
+    on_error: OnError = "raise",
 ) -> Valuation:
-    """Price one option, or a batch if any input is an array. Raises `InputError` on a refusal."""
-    book = Book.of(option, market, model, costs)
+    """Price one option, or a batch if `option` is a DataFrame or any input is an array.
+
+    A bad row raises `InputError`. With `on_error="nan"` it gets NaN, and its reason in `failures`.
+    """
+    dated, checks = in_years(option_in(option), market, model), RowChecks(on_error)
+    book = Book.of(dated.option, dated.market, dated.model, costs, checks)
+    if failures := checks.failures(book.shape):
+        book.contracts["expiry"][list(failures)] = 0  # which leaves nothing to solve
     solution = solve(book, chosen(method), greeks)
-    if refusal := solution.first_refusal():
-        raise refusal
+    if solution.refusals and on_error == "raise":
+        row = min(solution.refusals)
+        raise solution.refusals[row].in_row(row) if book.shape else solution.refusals[row]
+    if failures := dict(sorted((solution.refusals | failures).items())):
+        for name in ("price", "error_estimate", *GREEKS):
+            solution.results[name][list(failures)] = np.nan
+        solution.results["converged"][list(failures)] = False
+    for row, notices in dated.warnings(book.shape).items():
+        solution.notices[row][:0] = notices
 
     def column(name: str) -> Numbers:
         values = solution.results[name]
@@ -65,7 +92,12 @@ def price(
         error_estimate=column("error_estimate"),
         converged=column("converged") if solution.judged else None,
         greeks=Greeks(*map(column, GREEKS)) if greeks else None,
-        warnings={row: notices for row, notices in solution.notices.items() if notices},
+        warnings={
+            row: notices
+            for row, notices in solution.notices.items()
+            if notices and row not in failures
+        },
+        failures=failures,
     )
 
 

@@ -22,6 +22,9 @@ def calibrate(
     dividends: flags.Dividends = None,
     valuation_date: flags.ValuationDate = None,
     day_count: flags.DayCount = None,
+    holidays: flags.Holidays = None,
+    expiry_time: flags.ExpiryTime = None,
+    underlying: flags.Underlying = None,
     beta: Annotated[Text, flag("Hold beta at this value.", "NUMBER", "Fit")] = None,
     objective: Annotated[Text, flag("rmsre (the default), rmse or spread.", "NAME", "Fit")] = None,
     volatility_curve: Annotated[
@@ -63,7 +66,17 @@ def calibrate(
     if plot is not None:
         _check_picture(plot)
     fields = {
-        **flags.market_fields(spot, rate, dividend_yield, dividends, valuation_date, day_count),
+        **flags.market_fields(
+            spot,
+            rate,
+            dividend_yield,
+            dividends,
+            valuation_date,
+            day_count,
+            holidays,
+            expiry_time,
+            underlying,
+        ),
         "beta": number(beta),
         "objective": objective,
         "volatility_curve": volatility_curve,

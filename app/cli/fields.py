@@ -10,7 +10,9 @@ Json = dict[str, Any]
 _ODD_FLAGS = {"method.name": "--method", "market.dividends": "--dividend"}
 _MODEL_SOURCES = {"volatility", "sigma", "calibration_id"}
 _REWORDED = {
-    "volatility, sigma, local_volatility and calibration_id": "--volatility, --sigma and --calibration-id",
+    "volatility, sigma, local_volatility and calibration_id": (
+        "--volatility, --sigma and --calibration-id"
+    ),
     "/files/history": "`cev-pricer estimate`",
     "/files/chain": "`cev-pricer calibrate`",
     "post its quotes to /calibrate": "run `cev-pricer calibrate`",

@@ -42,8 +42,12 @@ Dividends = Annotated[
 ]
 ValuationDate = Annotated[Text, flag("Today, as an ISO date or date-time.", "DATE", "Market")]
 DayCount = Annotated[
-    Text, flag("act/365f (the default), act/360, act/act, 30/360 or 30e/360.", "NAME", "Market")
+    Text,
+    flag("act/365f (the default), act/360, act/act, 30/360, 30e/360 or bus/252.", "NAME", "Market"),
 ]
+Holidays = Annotated[Text, flag("Those of bus/252, with commas between.", "DATES", "Market")]
+ExpiryTime = Annotated[Text, flag("Such as 16:00, for expiries that are dates.", "TIME", "Market")]
+Underlying = Annotated[Text, flag("stock by default.", "stock|future", "Market")]
 
 Volatility = Annotated[Text, flag("At the spot: 0.25 means 25%.", "NUMBER", "Model")]
 Sigma = Annotated[Text, flag("The raw coefficient, instead.", "NUMBER", "Model")]
@@ -86,6 +90,9 @@ def market_fields(
     dividends: list[str] | None,
     valuation_date: Text,
     day_count: Text,
+    holidays: Text,
+    expiry_time: Text,
+    underlying: Text,
 ) -> dict[str, Any]:
     """The market's flags, by their paths in a request."""
     return {
@@ -95,6 +102,9 @@ def market_fields(
         "market.dividends": _dividends_in(dividends),
         "market.valuation_date": valuation_date,
         "market.day_count": day_count,
+        "market.holidays": holidays.split(",") if holidays else None,
+        "market.expiry_time": expiry_time,
+        "market.underlying": underlying,
     }
 
 

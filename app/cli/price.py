@@ -20,6 +20,9 @@ def price(
     dividends: flags.Dividends = None,
     valuation_date: flags.ValuationDate = None,
     day_count: flags.DayCount = None,
+    holidays: flags.Holidays = None,
+    expiry_time: flags.ExpiryTime = None,
+    underlying: flags.Underlying = None,
     volatility: flags.Volatility = None,
     sigma: flags.Sigma = None,
     beta: flags.Beta = None,
@@ -33,7 +36,17 @@ def price(
     """Price an option, or a batch of them."""
     fields = {
         **flags.option_fields(kind, exercise, strike, expiry),
-        **flags.market_fields(spot, rate, dividend_yield, dividends, valuation_date, day_count),
+        **flags.market_fields(
+            spot,
+            rate,
+            dividend_yield,
+            dividends,
+            valuation_date,
+            day_count,
+            holidays,
+            expiry_time,
+            underlying,
+        ),
         **flags.model_fields(volatility, sigma, beta, calibration_id),
         "method.name": method,
         "method.tolerance": number(tolerance),
@@ -57,6 +70,9 @@ def implied_vol(
     dividends: flags.Dividends = None,
     valuation_date: flags.ValuationDate = None,
     day_count: flags.DayCount = None,
+    holidays: flags.Holidays = None,
+    expiry_time: flags.ExpiryTime = None,
+    underlying: flags.Underlying = None,
     beta: flags.Beta = None,
     as_json: flags.AsJson = False,
     as_csv: flags.AsCsv = False,
@@ -64,7 +80,17 @@ def implied_vol(
     """Find the volatility that gives a price, or a batch of them."""
     fields = {
         **flags.option_fields(kind, exercise, strike, expiry),
-        **flags.market_fields(spot, rate, dividend_yield, dividends, valuation_date, day_count),
+        **flags.market_fields(
+            spot,
+            rate,
+            dividend_yield,
+            dividends,
+            valuation_date,
+            day_count,
+            holidays,
+            expiry_time,
+            underlying,
+        ),
         "price": number(quoted),
         "beta": number(beta),
     }

@@ -17,6 +17,11 @@ from solvers.runtime.budget import current_budget
 from solvers.runtime.compilation import engine_version
 
 _NEGATIVE_ZERO = re.compile(rb"-0\.0(?=[,\]}])")
+# A calibration's id is a digest of its market, and must not change when `Market` gains a field.
+_MARKET_DEFAULTS = (
+    b',"underlying":"stock","valuation_date":null,"day_count":"act/365f","expiry_time":null'
+    b',"holidays":[]'
+)
 
 
 class Answer(NamedTuple):
@@ -91,7 +96,7 @@ def cache_key(kind: str, parameters: Any) -> str:
 def digest(parameters: Any) -> str:
     """A hash of resolved parameters, whose fields are in a fixed order and of fixed types."""
     canonical = _NEGATIVE_ZERO.sub(b"0.0", orjson.dumps(parameters, default=_plain))
-    return hashlib.sha256(canonical).hexdigest()[:32]
+    return hashlib.sha256(canonical.replace(_MARKET_DEFAULTS, b"")).hexdigest()[:32]
 
 
 def _plain(value: Any) -> Any:

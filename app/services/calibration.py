@@ -36,10 +36,13 @@ class CalibrationSpec:
         """Resolve a request."""
         clock = resolve.clock_of(request.market)
         market, notices = resolve.market_of(request.market)
+        lives = [
+            resolve.Life.of(quote, quote.expiry, f"quotes[{index}]")
+            for index, quote in enumerate(request.quotes)
+        ]
+        years, market = resolve.lives_of(lives, request.market, market)
         quotes = []
-        for index, quote in enumerate(request.quotes):
-            expiry = clock.years(quote.expiry, f"quotes[{index}].expiry")
-            times = resolve.exercise_times(quote, expiry, clock, f"quotes[{index}]")
+        for quote, (expiry, times) in zip(request.quotes, years, strict=True):
             terms: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
             quotes.append(solvers.Quote(**{name: terms[name] for name in _QUOTE_TERMS}))
         options = {

@@ -7,13 +7,13 @@ from datetime import date
 from typing import Any
 
 from app.services.files import chain_in, chain_reply
+from app.translation.resolve import clock_of
 from cev_pricer.readers.chain import Chain
 from cev_pricer.readers.chains.parity import front_parity
 from cev_pricer.schemas.calibration import CalibrateRequest, Filters, Quote
 from cev_pricer.schemas.contract import Market
 from cev_pricer.schemas.files import CalibrateFileQuery
 from solvers import InputError, Notice
-from solvers.contracts.dates import Clock
 from solvers.contracts.ranges import PRICE_LEVEL
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
@@ -28,20 +28,25 @@ def calibrate_request(
     """The request that fits a file, and the chain reply. Their quotes are in the same order."""
     chain = chain_reply(_with_spot(chain_in(data, query, max_unpacked_bytes), query))
     _require_complete(chain)
+    if query.underlying == "future" and query.dividend_yield:
+        raise InputError("dividend_yield", "A future has no yield. Leave this out.")
     market = Market(
         spot=chain["spot"],
         rate=query.rate,
         dividend_yield=query.dividend_yield or 0.0,
         valuation_date=chain["valuation_date"],
         day_count=query.day_count,
+        holidays=query.holidays,
+        expiry_time=query.expiry_time,
+        underlying=query.underlying,
     )
     quotes = [Quote(**quote) for quote in chain["quotes"]]
-    clock = Clock(market.valuation_date, market.day_count)
+    clock = clock_of(market)
     expiries = {quote.expiry for quote in quotes}
-    lives = {expiry: clock.years(expiry, "valuation_date") for expiry in expiries}
+    lives = {expiry: clock.years(clock.expiry(expiry), "valuation_date") for expiry in expiries}
     filters = _filters(query, market.spot, list(lives.values()))
     imply = query.imply_dividend_yield
-    if imply is None and query.dividend_yield is None:
+    if imply is None and query.dividend_yield is None and query.underlying == "stock":
         carry = _parity_yield(quotes, lives, filters, market.spot, query.rate)
         if imply := abs(carry) > _PLAUSIBLE_YIELD:
             chain["warnings"].append(_yield_implied(carry))
@@ -86,7 +91,8 @@ def _with_spot(chain: Chain, query: CalibrateFileQuery) -> Chain:
     parity = None if chain.spot else front_parity(chain.quotes, chain.valuation_date)
     if not parity:
         return chain
-    spot = float(f"{parity.spot(query.rate, query.dividend_yield or 0.0):.6g}")
+    income = query.rate if query.underlying == "future" else query.dividend_yield or 0.0
+    spot = float(f"{parity.spot(query.rate, income):.6g}")
     if not PRICE_LEVEL.low <= spot <= PRICE_LEVEL.high:
         return chain
     message = (

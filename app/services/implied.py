@@ -16,7 +16,7 @@ from app.translation.replies import model_reply, warnings_of
 from cev_pricer.schemas.implied import ImpliedBatchRequest, ImpliedRequest
 from solvers import Notice
 from solvers.contracts.gathering import Inputs, book_of_each
-from solvers.implied import implied_in
+from solvers.implied import implied_in, with_hints
 from solvers.methods.method import Solution
 from solvers.methods.suspect_inputs import flag_suspect_inputs
 
@@ -50,7 +50,7 @@ def implied_batch_task(request: ImpliedBatchRequest) -> Task:
 
 def _resolved(request: ImpliedRequest) -> _Quoted:
     market, notices = resolve.market_of(request.market)
-    option, more = resolve.option_of(request.option, resolve.clock_of(request.market))
+    option, market, more = resolve.option_of(request.option, request.market, market)
     inputs = Inputs(option, market, solvers.Model(0.0, request.beta))
     return _Quoted(inputs, request.price, notices + more)
 
@@ -75,7 +75,7 @@ def _imply_together(quotes: Sequence[_Quoted]) -> list[Outcome]:
     replies: list[Outcome] = []
     for row, quote in enumerate(quotes):
         if row in found.failures:
-            replies.append(ProblemError.of(found.failures[row]))
+            replies.append(ProblemError.of(with_hints(found.failures[row], quote.notices)))
             continue
         error, notices = float(found.error_estimate[row]), quote.notices + screened.notices[row]
         if error > _VAGUE:

@@ -21,8 +21,10 @@ _FORWARD_WORK = 3e7
 def surface_task(request: SurfaceRequest, find: FindCalibration) -> Task:
     """The task of /surface."""
     market, model, notices = resolve.setting_of(request.market, request.model, find)
-    clock, costs = resolve.clock_of(request.market), resolve.costs_of(request.transaction_costs)
-    expiries = [clock.years(time, f"expiries[{i}]") for i, time in enumerate(request.expiries)]
+    costs = resolve.costs_of(request.transaction_costs)
+    lives = [resolve.Life(time, None, f"expiries[{i}]") for i, time in enumerate(request.expiries)]
+    years, market = resolve.lives_of(lives, request.market, market)
+    expiries = [life.expiry for life in years]
     if min(expiries) < 0:
         field = f"expiries[{np.argmin(expiries)}]"
         raise InputError(field, "This is before the valuation date. Remove it.")

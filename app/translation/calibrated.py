@@ -19,7 +19,8 @@ def calibrated(
 ) -> tuple[solvers.Market, solvers.Model, list[Notice]]:
     """`market` is the `given` one resolved. An implied yield applies unless it gives its own."""
     implied = stored.reply["dividend_yield"]
-    if implied is not None and "dividend_yield" not in given.model_fields_set:
+    has_own = "dividend_yield" in given.model_fields_set or given.underlying == "future"
+    if implied is not None and not has_own:
         market = replace(market, dividend_yield=implied)
     return market, _calibrated_model(stored, given), []
 
@@ -47,7 +48,8 @@ def _calibrated_model(stored: StoredCalibration, market: schemas.Market) -> solv
     elapsed = 0.0
     if (fitted_on := stored.reply["valuation_date"]) and market.valuation_date:
         parse = datetime.fromisoformat if "T" in fitted_on else date.fromisoformat
-        clock = Clock(parse(fitted_on), stored.day_count)
+        holidays = market.holidays if stored.day_count == market.day_count else ()
+        clock = Clock(parse(fitted_on), stored.day_count, frozenset(holidays))
         elapsed = clock.years(market.valuation_date, "market.valuation_date")
     ahead = [step for step in sigma if step["time"] > elapsed]
     levels = [

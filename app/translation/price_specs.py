@@ -42,7 +42,7 @@ class PriceSpec:
 def spec_of(request: PriceRequest, setting: resolve.Setting) -> PriceSpec:
     """`setting` is the request's market and model, which a batch resolves only once."""
     market, model, notices = setting
-    option, more = resolve.option_of(request.option, resolve.clock_of(request.market))
+    option, market, more = resolve.option_of(request.option, request.market, market)
     inputs = Inputs(option, market, model, resolve.costs_of(request.transaction_costs))
     method = method_of(request.method, request.market.spot)
     if request.exercise_boundary and option.exercise == "european":

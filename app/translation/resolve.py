@@ -3,32 +3,56 @@
 Dates become years and ids become parameters, so requests that mean the same come out equal.
 """
 
+import math
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
 import solvers
 from app.storage.calibrations import FindCalibration
 from app.translation.calibrated import calibrated, find_calibration, volatility_at_spot
 from cev_pricer.schemas import contract as schemas
 from solvers import InputError, Notice, VolatilityCurve, ZeroCurve
-from solvers.contracts.dates import Clock
+from solvers.contracts.dates import Clock, Moment
+from solvers.contracts.event_order import NEAR, Event, in_calendar_order
 
 Setting = tuple[solvers.Market, solvers.Model, list[Notice]]
 
 
+class Life(NamedTuple):
+    """When an option expires and, if it is a Bermudan, when it may be exercised."""
+
+    expiry: Moment
+    exercise_times: Sequence[Moment] | None
+    field: str  # the expiry's, for a refusal
+
+    @classmethod
+    def of(cls, terms: schemas.Terms, expiry: Moment, field: str) -> "Life":
+        """`field` is the option's or the quote's."""
+        times = terms.exercise_times if terms.exercise == "bermudan" else None
+        return cls(expiry, times, f"{field}.expiry")
+
+
+class Years(NamedTuple):
+    """A life in years. The exercise times are those that remain, in order, and end at expiry."""
+
+    expiry: float
+    exercise_times: tuple[float, ...]
+
+
 def clock_of(market: schemas.Market) -> Clock:
     """What turns this market's dates into years."""
-    return Clock(market.valuation_date, market.day_count)
+    return Clock(
+        market.valuation_date, market.day_count, frozenset(market.holidays), market.expiry_time
+    )
 
 
 def market_of(market: schemas.Market) -> tuple[solvers.Market, list[Notice]]:
     """The market, and a warning if some of its dividends are already past."""
     clock = clock_of(market)
-    dividends = sorted(
-        solvers.Dividend(clock.years(dividend.time, f"market.dividends[{i}].time"), dividend.amount)
-        for i, dividend in enumerate(market.dividends)
-    )
-    future = tuple(dividend for dividend in dividends if dividend.time > 0)
+    dividends = _dividend_events(market, clock)
+    future = _still_to_pay(market, [dividend.years for dividend in dividends])
     notices = []
     if len(future) < len(dividends):
         message = (
@@ -41,42 +65,85 @@ def market_of(market: schemas.Market) -> tuple[solvers.Market, list[Notice]]:
         notices.append(Notice("dividend_exceeds_spot", message))
     rate = _zero_curve(market.rate, clock, "market.rate")
     dividend_yield = _zero_curve(market.dividend_yield, clock, "market.dividend_yield")
-    return solvers.Market(market.spot, rate, dividend_yield, future), notices
+    return solvers.Market(market.spot, rate, dividend_yield, future, market.underlying), notices
 
 
-def option_of(option: schemas.Option, clock: Clock) -> tuple[solvers.Option, list[Notice]]:
-    """The option, and a warning if a bare date has cost it its last hours."""
-    expiry, notices = clock.years(option.expiry, "option.expiry"), []
-    if expiry < 0:
-        raise InputError(
-            "option.expiry", f"{option.expiry} is before the valuation date. Give a later expiry."
-        )
-    if expiry == 0 and isinstance(option.expiry, date) and not isinstance(option.expiry, datetime):
-        message = (
-            "The expiry is the valuation date, so the price is the payoff. To keep the hours that "
-            "are left, give both as date-times."
-        )
-        notices.append(Notice("expires_today", message))
-    times = exercise_times(option, expiry, clock, "option")
-    return solvers.Option(option.type, option.exercise, option.strike, expiry, times), notices
+def option_of(
+    option: schemas.Option, given: schemas.Market, market: solvers.Market
+) -> tuple[solvers.Option, solvers.Market, list[Notice]]:
+    """The option, the market as `lives_of` leaves it, and any warning about the expiry."""
+    expiry, notices = option.expiry, []
+    times: tuple[float, ...] = ()
+    if isinstance(expiry, date) or option.exercise == "bermudan":
+        ((years, times),), market = lives_of([Life.of(option, expiry, "option")], given, market)
+        if years < 0:
+            raise InputError(
+                "option.expiry", f"{expiry} is before the valuation date. Give a later expiry."
+            )
+        clock = clock_of(given)
+        expiry, notices = years, clock.expiry_notices(clock.expiry(expiry), years)
+    return (
+        solvers.Option(option.type, option.exercise, option.strike, expiry, times),
+        market,
+        notices,
+    )
 
 
-def exercise_times(
-    terms: schemas.Terms, expiry: float, clock: Clock, field: str
-) -> tuple[float, ...]:
-    """A Bermudan's remaining times, in order and ending with its expiry."""
-    if terms.exercise != "bermudan":
-        return ()
-    times = {expiry}
-    for index, moment in enumerate(terms.exercise_times or ()):
-        place = f"{field}.exercise_times[{index}]"
-        time = clock.years(moment, place)
-        if time > expiry + 1e-6:
+def lives_of(
+    lives: Sequence[Life], given: schemas.Market, market: solvers.Market
+) -> tuple[list[Years], solvers.Market]:
+    """Each life in years. `market` is the `given` one resolved, and comes back with each dividend
+    on the side of every expiry and exercise time that the calendar puts it."""
+    clock = clock_of(given)
+    moments = [clock.expiry(life.expiry) for life in lives]
+    expiries = [
+        Event(moment, clock.years(moment, life.field))
+        for life, moment in zip(lives, moments, strict=True)
+    ]
+    chances = [_chances(*pair, clock) for pair in zip(lives, expiries, strict=True)]
+    flat = [event for events in chances for event in events]
+    # A batch comes here for each item, and few of its items expire close to a dividend.
+    if len(lives) == 1 and not flat:
+        gaps = (abs(dividend.time - expiries[0].years) for dividend in market.dividends)
+        if min(gaps, default=math.inf) > NEAR:
+            only = expiries[0].years
+            return [Years(only, () if lives[0].exercise_times is None else (only,))], market
+    times = in_calendar_order(clock, _dividend_events(given, clock), flat, expiries)
+    found, ordered = [], iter(times.exercise_times)
+    for life, events, expiry in zip(lives, chances, times.expiries, strict=True):
+        remaining = {expiry, *(min(next(ordered), expiry) for _ in events)}
+        schedule = sorted(time for time in remaining if time >= 0)
+        found.append(Years(expiry, () if life.exercise_times is None else tuple(schedule)))
+    return found, replace(market, dividends=_still_to_pay(given, times.dividends))
+
+
+def _chances(life: Life, expiry: Event, clock: Clock) -> list[Event]:
+    events = []
+    for index, moment in enumerate(life.exercise_times or ()):
+        place = f"{life.field.removesuffix('expiry')}exercise_times[{index}]"
+        years = clock.years(moment, place)
+        if isinstance(moment, date) and isinstance(expiry.moment, date):
+            is_late = clock.is_after(moment, expiry.moment)
+        else:
+            is_late = years > expiry.years + 1e-6
+        if is_late:
             raise InputError(
                 place, f"{moment} is after the expiry. Remove it, or extend the expiry."
             )
-        times.add(min(time, expiry))
-    return tuple(sorted(time for time in times if time >= 0))
+        events.append(Event(moment, years))
+    return events
+
+
+def _dividend_events(market: schemas.Market, clock: Clock) -> list[Event]:
+    return [
+        Event(paid.time, clock.years_to_dividend(paid.time, f"market.dividends[{index}].time"))
+        for index, paid in enumerate(market.dividends)
+    ]
+
+
+def _still_to_pay(market: schemas.Market, times: Sequence[float]) -> tuple[solvers.Dividend, ...]:
+    dividends = map(solvers.Dividend, times, (dividend.amount for dividend in market.dividends))
+    return tuple(sorted(dividend for dividend in dividends if dividend.time > 0))
 
 
 def costs_of(costs: schemas.TransactionCosts | None) -> solvers.TransactionCosts | None:
@@ -138,7 +205,10 @@ def _curve(
         if time < 0:
             raise InputError(place, f"{moment} is before the valuation date. Remove this point.")
         if by_time.setdefault(time, value) != value:
-            raise InputError(place, f"{moment} appears twice with different values. Keep one.")
+            raise InputError(
+                place,
+                f"{moment} comes to a time that appears twice, with different values. Keep one.",
+            )
     times = tuple(sorted(time for time in by_time if time > 0))
     if not times:
         raise InputError(field, "Give a point after today, or a plain number.")

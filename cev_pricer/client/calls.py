@@ -1,9 +1,9 @@
 """A call is a request and the way to read its reply. It does no I/O, so both clients share it."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import date, time
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -18,7 +18,9 @@ Reply = TypeVar("Reply", bound=BaseModel)
 
 Body = Mapping[str, Any] | BaseModel
 File = bytes | str | os.PathLike[str]
-Parameter = str | float | date | None
+Parameter = str | float | date | time | Sequence[date | str] | None
+
+_JSON_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Call(Generic[Result]):
 
 def post(path: str, body: Body, reply: type[Reply]) -> Call[Reply]:
     """Send JSON. Dates, NumPy values and request models may be anywhere in it."""
-    content = orjson.dumps(body, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    content = orjson.dumps(body, default=_plain, option=_JSON_OPTIONS)
     headers = {"Content-Type": "application/json"}
     return Call("POST", path, reader(reply), {"content": content, "headers": headers})
 
@@ -52,11 +54,13 @@ def upload(
 
 def parameters(query: Mapping[str, Parameter]) -> dict[str, str | float]:
     """A query string's values. None leaves a parameter out."""
-    return {
-        name: value.isoformat() if isinstance(value, date) else value
-        for name, value in query.items()
-        if value is not None
-    }
+    return {name: _parameter(value) for name, value in query.items() if value is not None}
+
+
+def _parameter(value: Any) -> str | float:
+    if isinstance(value, list | tuple):
+        return ",".join(str(_parameter(each)) for each in value)
+    return value.isoformat() if isinstance(value, date | time) else value
 
 
 def reader(reply: type[Reply]) -> Callable[[httpx.Response], Reply]:
@@ -73,6 +77,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         # An unset field must stay unset: a calibration's implied yield applies only then.
         return {name: getattr(value, name) for name in value.model_fields_set}
+    if is_dataclass(value):
+        given = {each.name: getattr(value, each.name) for each in fields(value)}
+        return {name: part for name, part in given.items() if part is not None}
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, date):  # a subclass, such as pandas' Timestamp

@@ -22,6 +22,7 @@ from cev_pricer.readers.headings.named import about_headings, offered
 from cev_pricer.readers.hints import ChainHints
 from cev_pricer.readers.rows import Skipped, UnusableRowError, nothing_read
 from solvers import InputError, Notice
+from solvers.contracts.frames import Columns, columns_of
 from solvers.runtime.budget import current_budget
 
 __all__ = ["Chain", "Quote", "read_chain"]
@@ -49,6 +50,10 @@ class Chain:
     warnings: list[Notice]
     valuation_time: time | None = None  # the time of day of the snapshot
     headings: Sequence[str] = ()  # as `columns` would name them
+
+    def columns(self) -> Columns:
+        """A row for each contract, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return columns_of([quote._asdict() for quote in self.quotes])
 
 
 def read_chain(data: bytes, hints: ChainHints | None = None) -> Chain:

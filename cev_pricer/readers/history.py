@@ -46,6 +46,10 @@ class History:
     closes: list[float]
     skipped: list[Skipped]
 
+    def columns(self) -> dict[str, Sequence[date | float]]:
+        """A row for each close, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return {"date": self.dates, "close": self.closes}
+
 
 class _Entry(NamedTuple):
     row: Row

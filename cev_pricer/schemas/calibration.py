@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from cev_pricer.schemas.columns import Columns, columns_of
 from cev_pricer.schemas.common import Fit, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, ModelReply, Terms, TransactionCosts, VolatilityStep
 from cev_pricer.schemas.fields import AnyTime, Beta, Flag, Reply, Request, Years, any_case, within
@@ -149,3 +150,7 @@ class CalibrationReply(Reply):
     evaluations: int
     """Parameter sets at which all the quotes were priced."""
     warnings: list[Warning]
+
+    def columns(self) -> Columns:
+        """A row for each quote that was fitted, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return columns_of([vars(quote) for quote in self.quotes])

@@ -14,6 +14,7 @@ from cev_pricer.schemas.fields import (
     Beta,
     CalibrationId,
     Date,
+    Day,
     Exercise,
     OptionType,
     PriceLevel,
@@ -21,6 +22,8 @@ from cev_pricer.schemas.fields import (
     Reply,
     Request,
     Time,
+    TimeOfDay,
+    Underlying,
     Volatility,
     any_case,
     by_json_type,
@@ -36,6 +39,7 @@ _DAY_COUNTS = {
     "act/act": ("actact", "actactisda"),
     "30/360": ("30360", "thirty360", "30360bondbasis", "bondbasis"),
     "30e/360": ("30e360", "eurobondbasis"),
+    "bus/252": ("bus252", "business252", "bd252"),
 }
 
 
@@ -46,7 +50,8 @@ def _day_count(value: Any) -> Any:
 
 
 DayCount = Annotated[
-    Literal["act/365f", "act/360", "act/act", "30/360", "30e/360"], BeforeValidator(_day_count)
+    Literal["act/365f", "act/360", "act/act", "30/360", "30e/360", "bus/252"],
+    BeforeValidator(_day_count),
 ]
 
 
@@ -125,7 +130,21 @@ class Market(Request):
     valuation_date: Date | None = None
     """Today, as an ISO date or date-time. With it, any time may be a date."""
     day_count: DayCount = "act/365f"
-    """How dates become years."""
+    """How dates become years. `bus/252` counts the weekdays that are not `holidays`."""
+    holidays: list[Day] = Field(default_factory=list, max_length=MOST_POINTS)
+    """The weekdays that `bus/252` leaves out, as ISO dates."""
+    expiry_time: TimeOfDay | None = None
+    """A time of day, such as `16:00`, for every expiry that is given as a plain date."""
+    underlying: Underlying = "stock"
+    """A `future` has no drift, yield or dividends, and rho moves only the discounting."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.underlying == "future" and self.dividend_yield:
+            raise refusal("A future has no yield. Leave this out.", "dividend_yield")
+        if self.underlying == "future" and self.dividends:
+            raise refusal("A future pays no dividends. Leave them out.", "dividends")
+        return self
 
 
 _SLICE_POINTS = Field(min_length=1, max_length=ranges.MOST_SLICE_POINTS)

@@ -1,8 +1,9 @@
 """The kinds of field that requests are made of."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -115,6 +116,22 @@ def _iso(value: Any) -> date:
     )
 
 
+def _day(value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise refusal('This is not an ISO date. Write it as "2025-03-21".') from None
+
+
+def _time_of_day(value: Any) -> time:
+    if isinstance(value, time):
+        return value
+    if isinstance(value, str) and ":" in value:
+        with contextlib.suppress(ValueError):
+            return time.fromisoformat(value.strip().zfill(5))
+    raise refusal('This is not a time of day. Write "16:00", or "16:00-04:00" with a UTC offset.')
+
+
 Flag = Annotated[bool, Strict()]
 Seed = Annotated[int, count(0, 2**53)]
 PriceLevel = Annotated[float, within(ranges.PRICE_LEVEL)]
@@ -125,7 +142,12 @@ Beta = Annotated[float, within(ranges.BETA)]
 Years = Annotated[float, within(ranges.EXPIRY)]
 OptionType = Annotated[Literal["call", "put"], any_case({"c": "call", "p": "put"})]
 Exercise = Annotated[Literal["european", "american", "bermudan"], any_case()]
+Underlying = Annotated[Literal["stock", "future"], any_case()]
 
+Day = Annotated[date, BeforeValidator(_day)]
+TimeOfDay = Annotated[
+    time, BeforeValidator(_time_of_day), WithJsonSchema({"type": "string", "examples": ["16:00"]})
+]
 Date = Annotated[
     date,
     PlainValidator(_iso),

@@ -2,25 +2,28 @@
 
 import contextlib
 from collections.abc import Mapping
-from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from cev_pricer.schemas.calibration import CalibrationReply, Exclusion, Filters, Limit, Objective
+from cev_pricer.schemas.columns import Columns, columns_of
 from cev_pricer.schemas.common import Warning  # noqa: A004
 from cev_pricer.schemas.contract import DayCount
 from cev_pricer.schemas.fields import (
+    MOST_POINTS,
     Beta,
     Date,
+    Day,
     OptionType,
     PriceLevel,
     Rate,
     Reply,
     Request,
+    TimeOfDay,
+    Underlying,
     Years,
     any_case,
-    refusal,
 )
 
 
@@ -32,11 +35,11 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _day(value: Any) -> date:
-    try:
-        return date.fromisoformat(str(value).strip())
-    except ValueError:
-        raise refusal('This is not an ISO date. Write it as "2025-03-21".') from None
+def _listed(value: Any) -> Any:
+    """A query may repeat a parameter, or put commas between its values."""
+    if not isinstance(value, list):
+        return value
+    return [part for each in value for part in str(each).split(",") if part.strip()]
 
 
 def _pairs(value: Any) -> Any:
@@ -46,7 +49,6 @@ def _pairs(value: Any) -> Any:
 
 
 _FROM_TEXT = BeforeValidator(_number)
-_Day = Annotated[date, BeforeValidator(_day)]
 _Name = Annotated[str, Field(min_length=1, max_length=200)]
 _Columns = Annotated[str, Field(max_length=4000), BeforeValidator(_pairs)]
 _Level = Annotated[PriceLevel, _FROM_TEXT]
@@ -93,9 +95,9 @@ class ChainQuery(ReadingQuery):
 class HistoryQuery(ReadingQuery):
     """Which closes to take."""
 
-    start: _Day | None = None
+    start: Day | None = None
     """The first day to keep."""
-    end: _Day | None = None
+    end: Day | None = None
     """The last day to keep."""
     adjusted: bool = False
     """Take the adjusted close in place of the close."""
@@ -111,6 +113,12 @@ class CalibrateFileQuery(ChainQuery):
     dividend_yield: _Rate | None = None
     """0 by default."""
     day_count: DayCount = "act/365f"
+    holidays: Annotated[list[Day], BeforeValidator(_listed)] = Field([], max_length=MOST_POINTS)
+    """The weekdays that `bus/252` leaves out, as ISO dates with commas between them."""
+    expiry_time: TimeOfDay | None = None
+    """The time of day, such as `16:00`, at which the contracts expire."""
+    underlying: Underlying = "stock"
+    """A `future` has no drift, yield or dividends."""
     beta: Annotated[Beta, _FROM_TEXT] | None = None
     """Hold β at this value."""
     objective: Objective = "rmsre"
@@ -172,6 +180,10 @@ class ChainReply(Reply):
     warnings: list[Warning]
     headings: list[str] = Field(default_factory=list)
     """The table's columns, as `columns` would name them."""
+
+    def columns(self) -> Columns:
+        """A row for each contract, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return columns_of([vars(quote) for quote in self.quotes])
 
 
 class HistoryReply(Reply):

@@ -2,6 +2,7 @@
 
 from pydantic import SkipValidation
 
+from cev_pricer.schemas.columns import Columns, item_columns
 from cev_pricer.schemas.common import FailedItem, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, Option
 from cev_pricer.schemas.fields import Amount, Beta, Reply, Request
@@ -50,3 +51,7 @@ class ImpliedBatchReply(Reply):
     """A result for each item, in order."""
 
     results: list[ImpliedReply | FailedItem]
+
+    def columns(self) -> Columns:
+        """A row for each item, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return item_columns(self.results, ("volatility", "error_estimate"))

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, SkipValidation
 
+from cev_pricer.schemas.columns import Columns, item_columns
 from cev_pricer.schemas.common import FailedItem, Fit, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, Model, ModelReply, Option, TransactionCosts
 from cev_pricer.schemas.fields import Flag, Reply, Request, within
@@ -133,3 +134,7 @@ class BatchReply(Reply):
 
     results: list[PriceReply | FailedItem]
     fit: BatchFit | None = None
+
+    def columns(self) -> Columns:
+        """A row for each item, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return item_columns(self.results, ("price", "error_estimate", "converged", "greeks"))

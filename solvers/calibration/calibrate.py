@@ -12,10 +12,19 @@ from solvers.calibration import gauss_newton, nested_brent
 from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Objective
 from solvers.calibration.gauss_newton import Minimum, first_guess
 from solvers.calibration.pricers import Exact
-from solvers.calibration.quotes import Exclusion, Filters, Quote, select
+from solvers.calibration.quote_inputs import plain_quotes
+from solvers.calibration.quotes import (
+    Exclusion,
+    Filters,
+    Quote,
+    exclusion_notices,
+    quote_columns,
+    select,
+)
 from solvers.calibration.statistics import Fit, fit_of
 from solvers.calibration.uncertainty import assess, beta_not_identified
 from solvers.contracts import ranges
+from solvers.contracts.frames import Columns, Frame
 from solvers.contracts.inputs import Market, Model, TransactionCosts, ZeroCurve
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Method
@@ -54,6 +63,11 @@ class Calibration:
     excluded: list[Exclusion]
     evaluations: int  # parameter sets at which all the quotes were priced
     warnings: list[Notice]
+    quotes: Sequence[Quote] = ()  # all that were given, with their times in years
+
+    def columns(self) -> Columns:
+        """A row for each quote given, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return quote_columns(self.quotes, self.used, self.prices, self.excluded)
 
     @property
     def improvement(self) -> float:
@@ -63,7 +77,7 @@ class Calibration:
 
 
 def calibrate(
-    quotes: Sequence[Quote],
+    quotes: Sequence[Quote] | Frame,
     market: Market,
     *,
     objective: Objective = "rmsre",
@@ -76,6 +90,7 @@ def calibrate(
     imply_dividend_yield: bool = False,
 ) -> Calibration:
     """Fit volatility, and β unless it is given. Raises `InputError` if no quote can be used."""
+    quotes, market = plain_quotes(quotes, market)
     _check(market, beta, optimizer, volatility_curve, imply_dividend_yield)
     used, excluded = select(quotes, market, filters or Filters(), not imply_dividend_yield)
     if not used:
@@ -124,7 +139,13 @@ def calibrate(
         prices=best.prices,
         excluded=excluded,
         evaluations=fitting.evaluations,
-        warnings=[*notices, *doubts, *_search_notices(best, fit, exact, used, fitted)],
+        warnings=[
+            *exclusion_notices(excluded, len(used)),
+            *notices,
+            *doubts,
+            *_search_notices(best, fit, exact, used, fitted),
+        ],
+        quotes=quotes,
     )
 
 
@@ -132,7 +153,11 @@ def _check(
     market: Market, beta: float | None, optimizer: str, curve: bool, imply_yield: bool
 ) -> None:
     for field, value in vars(market).items():
-        if field != "dividends" and not isinstance(value, ZeroCurve) and np.ndim(value) > 0:
+        if (
+            field not in ("dividends", "holidays")
+            and not isinstance(value, ZeroCurve)
+            and np.ndim(value) > 0
+        ):
             raise InputError(f"market.{field}", "A calibration has one market. Give one number.")
     ranges.PRICE_LEVEL.check("market.spot", market.spot)
     if beta is not None:
@@ -145,6 +170,8 @@ def _check(
             '"nested_brent" fits one volatility and beta. Use "auto" for a volatility curve or an '
             "implied yield.",
         )
+    if imply_yield and market.underlying == "future":
+        raise InputError("imply_dividend_yield", "A future has no yield to imply. Leave this out.")
     if imply_yield and isinstance(market.dividend_yield, ZeroCurve):
         raise InputError(
             "market.dividend_yield",

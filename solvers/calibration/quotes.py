@@ -1,19 +1,25 @@
 """Market quotes: which can be fitted, and why the others cannot."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.contracts import ranges
 from solvers.contracts.book import Book
+from solvers.contracts.frames import TERMS, Columns, columns_of
 from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.contracts.inputs import Exercise, Market, Model, Option, OptionType, TransactionCosts
 from solvers.methods.analytic.bounds import price_bounds
+from solvers.runtime.errors import Notice
+from solvers.runtime.typing import Floats
 
 _LEAST_PRICE = 1e-10  # of the spot; a relative error means nothing below it
 _ROUNDING = 1e-9  # of the spot; a quote this close to a bound is on it
+_IMPOSSIBLE = ("above_upper_bound", "below_lower_bound", "crossed", "bad_terms")
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,41 @@ def select(
     return kept, [Exclusion(index, *faults[index]) for index in sorted(faults)]
 
 
+def exclusion_notices(excluded: Sequence[Exclusion], fitted: int) -> list[Notice]:
+    """A warning if most of the quotes that could have been fitted are impossible.
+
+    Those that the filters left out, or that have no price, say nothing against the rest.
+    """
+    reasons = Counter(each.reason for each in excluded if each.reason in _IMPOSSIBLE)
+    if reasons.total() <= fitted:
+        return []
+    tally = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
+    message = (
+        f"{reasons.total()} of {reasons.total() + fitted} quotes were left out as impossible "
+        f"({tally}), so a good fit to the other {fitted} means little. Check the spot and the "
+        "valuation date, and that prices are for one share and not for a contract."
+    )
+    return [Notice("most_quotes_excluded", message)]
+
+
+def quote_columns(
+    quotes: Sequence[Quote], used: Sequence[int], prices: Floats, excluded: Sequence[Exclusion]
+) -> Columns:
+    """Each quote beside its model price, or beside the reason that it was left out."""
+    names = (*TERMS, "bid", "ask")
+    columns = columns_of([{name: getattr(quote, name) for name in names} for quote in quotes])
+    market, model = np.array([quote.target for quote in quotes]), np.full(len(quotes), np.nan)
+    model[list(used)] = prices
+    reasons = {exclusion.index: exclusion.reason for exclusion in excluded}
+    return columns | {
+        "market_price": market,
+        "model_price": model,
+        "error": model - market,
+        "relative_error": model / market - 1,
+        "excluded": [reasons.get(index, "") for index in range(len(quotes))],
+    }
+
+
 def book_of(
     quotes: Sequence[Quote], market: Market, model: Model, costs: TransactionCosts | None = None
 ) -> Book:
@@ -101,6 +142,9 @@ def book_of(
 def _unusable(quote: Quote, spot: float) -> tuple[str, str] | None:
     if quote.expiry <= 0:
         return "expired", "It has expired."
+    levels = ranges.PRICE_LEVEL
+    if not (levels.low <= quote.strike <= levels.high and quote.expiry <= ranges.EXPIRY.high):
+        return "bad_terms", "Its strike or its expiry is missing, or out of range."
     if quote.spread < 0:
         return "crossed", f"Its bid, {quote.bid:g}, is above its ask, {quote.ask:g}."
     if quote.price is None and not (quote.bid or 0) > 0:
@@ -124,10 +168,9 @@ def _filtered(quote: Quote, spot: float, filters: Filters) -> tuple[str, str] | 
             side, measure = name.split("_")
             value = measures[measure]
             if value < limit if side == "min" else value > limit:
-                return (
-                    f"filtered_{measure}",
-                    f"Its {measure}, {value:.4g}, is past {name} {limit:g}.",
-                )
+                relation = "below" if side == "min" else "above"
+                message = f"Its {measure}, {value:.4g}, is {relation} {name}, which is {limit:g}."
+                return f"filtered_{measure}", message
     return None
 
 

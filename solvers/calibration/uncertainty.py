@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from solvers.calibration.fitting import BETA, Fitting
+from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting
 from solvers.calibration.gauss_newton import Minimum, linearised
 from solvers.calibration.pricers import on_coarse_grids
 from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Flags, Floats
 
 _VAGUE_BETA = 0.5  # a standard error this large cannot tell the lognormal from the square root
+_VAGUE_VOLATILITY = 0.25  # as a share of the volatility
+_FROM_BOUND = 0.02  # a volatility with no room below it is tried this much higher
 _LEAST_NOISE = 2e-5  # of the spot: what rounding to a tick does to a quote with no spread
 
 
@@ -26,11 +28,10 @@ def assess(fitting: Fitting, minimum: Minimum, free: Flags) -> tuple[Floats, lis
     errors = np.sqrt(scatter * np.sum(response**2, axis=1))
 
     notices = _on_bounds(fitting, vector, free)
+    # A perfect fit has no scatter, yet a move within the spreads might change it entirely.
+    noise = np.fmax(fitting.spreads / math.sqrt(12), _LEAST_NOISE * fitting.book.contracts["spot"])
+    notices += _volatility_notices(fitting, vector, noise)
     if free[BETA]:
-        # A perfect fit has no scatter, yet a move within the spreads might change β entirely.
-        noise = np.fmax(
-            fitting.spreads / math.sqrt(12), _LEAST_NOISE * fitting.book.contracts["spot"]
-        )
         doubt = np.fmax(errors[BETA], np.linalg.norm(response[BETA] * noise / fitting.weights))
         if not doubt <= _VAGUE_BETA:
             notices.append(beta_not_identified("A wide range of beta fits about equally well."))
@@ -44,6 +45,31 @@ def beta_not_identified(detail: str) -> Notice:
         f"These quotes cannot identify beta. {detail} Add quotes at strikes further apart, or fix "
         "beta.",
     )
+
+
+def _volatility_notices(fitting: Fitting, vector: Floats, noise: Floats) -> list[Notice]:
+    """Warn of each volatility that could be far lower, with no price moving beyond its noise.
+
+    A slope would not show it. With no time value, a search stops where the prices begin to rise,
+    and every volatility below that fits as well.
+    """
+    count = len(vector[VOLATILITIES])
+    levels, others = vector[VOLATILITIES], np.tile(vector, (count + 1, 1))
+    calmer = levels * (1 - _VAGUE_VOLATILITY)
+    has_room = calmer >= fitting.lower[VOLATILITIES]
+    others[range(1, count + 1), range(count)] = np.where(has_room, calmer, levels + _FROM_BOUND)
+    prices = on_coarse_grids(fitting, vector)(fitting.books(others)).reshape(count + 1, -1)
+    vague = np.flatnonzero(np.linalg.norm((prices[1:] - prices[0]) / noise, axis=1) < 1)
+    if not len(vague):
+        return []
+    which = "the volatility"
+    if fitting.curve_times:
+        which += f" up to {', '.join(f'{fitting.curve_times[index]:.4g}' for index in vague)}"
+    message = (
+        f"These quotes cannot identify {which}: a very different one fits about equally well. They "
+        "have little or no time value beside their spreads. Add quotes near the money."
+    )
+    return [Notice("volatility_not_identified", message)]
 
 
 def _left_inverse(slopes: Floats) -> Floats:

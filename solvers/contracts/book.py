@@ -2,8 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +18,10 @@ from solvers.contracts.inputs import (
 )
 from solvers.contracts.knots import knots_of, levelled
 from solvers.contracts.local_volatility import FIELD, LocalVolatility, splines_of
+from solvers.contracts.numbers import as_numbers
+from solvers.contracts.row_checks import RowChecks
 from solvers.runtime.errors import InputError
-from solvers.runtime.typing import Flags, Floats, Integers, Table
+from solvers.runtime.typing import Flags, Floats, Table
 
 EUROPEAN, AMERICAN, BERMUDAN = 0, 1, 2
 
@@ -38,13 +39,15 @@ CONTRACT = np.dtype(
         ("first_knot", "i8"),  # where this option's knots start in the book's
         ("exercise", "i1"),
         ("exercisable_now", "?"),
+        ("is_future", "?"),  # its yield is the rate, and follows a bump in the rate
     ],
     align=True,
 )
 
+_CURVES = (ZeroCurve, VolatilityCurve, LocalVolatility)
 _NO_SPLINES = np.empty((0, 5))
-_SIGNS = {"call": 1, "put": -1}
-_EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
+SIGNS = {"call": 1, "put": -1, "c": 1, "p": -1}
+EXERCISES = {"european": EUROPEAN, "american": AMERICAN, "bermudan": BERMUDAN}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,34 +62,52 @@ class Book:
 
     @classmethod
     def of(
-        cls, option: Option, market: Market, model: Model, costs: TransactionCosts | None = None
+        cls,
+        option: Option,
+        market: Market,
+        model: Model,
+        costs: TransactionCosts | None = None,
+        checks: RowChecks | None = None,
     ) -> "Book":
-        """Check and broadcast the inputs."""
-        exercise = _coded("option.exercise", option.exercise, _EXERCISES)
+        """Check and broadcast inputs whose times are in years."""
+        checks = checks or RowChecks()
+        if market.underlying != "stock":
+            market = _as_future(market)
+
+        def number(field: str, values: object, allowed: ranges.Range) -> ArrayLike:
+            is_curve = isinstance(values, _CURVES)  # which the knots carry
+            return 0.0 if is_curve else checks.number(field, values, allowed)
+
+        exercise = checks.code("option.exercise", option.exercise, EXERCISES)
         columns = {
-            "sign": _coded("option.type", option.type, _SIGNS),
+            "sign": checks.code("option.type", option.type, SIGNS),
             "exercise": exercise,
             "exercisable_now": _exercisable_now(option, exercise),
-            "strike": _checked("option.strike", option.strike, ranges.PRICE_LEVEL),
-            "expiry": _checked("option.expiry", option.expiry, ranges.EXPIRY),
-            "spot": _checked("market.spot", market.spot, ranges.PRICE_LEVEL),
-            "rate": _checked("market.rate", market.rate, ranges.RATE),
-            "dividend_yield": _checked("market.dividend_yield", market.dividend_yield, ranges.RATE),
-            "volatility": _checked("model.volatility", model.volatility, ranges.VOLATILITY),
-            "beta": _checked("model.beta", model.beta, ranges.BETA),
-            "friction": 0.0 if costs is None else _friction(costs),
+            "strike": number("option.strike", option.strike, ranges.PRICE_LEVEL),
+            "expiry": number("option.expiry", option.expiry, ranges.EXPIRY),
+            "spot": number("market.spot", market.spot, ranges.PRICE_LEVEL),
+            "rate": number("market.rate", market.rate, ranges.RATE),
+            "dividend_yield": number("market.dividend_yield", market.dividend_yield, ranges.RATE),
+            "volatility": number("model.volatility", model.volatility, ranges.VOLATILITY),
+            "beta": number("model.beta", model.beta, ranges.BETA),
+            "friction": 0.0 if costs is None else _friction(costs, checks),
         }
+        if market.underlying == "future":
+            columns["is_future"] = True
+        if model.anchor is not None:
+            columns["anchor"] = number("model.anchor", model.anchor, ranges.PRICE_LEVEL)
         try:
             shape = np.broadcast(*columns.values()).shape
         except ValueError:
             raise InputError("option", "Give arrays whose shapes broadcast together.") from None
+        anchors = columns.pop("anchor", None)
         contracts = np.zeros(shape, CONTRACT)
         for name, column in columns.items():
             contracts[name] = column
         book = cls(contracts.reshape(-1), knots_of(option, market, model), shape)
         if isinstance(model.volatility, LocalVolatility) and len(book):
             return _under_local_volatility(book, model.volatility)
-        return book
+        return book if anchors is None else _holding_sigma(book, anchors, checks)
 
     @classmethod
     def joined(cls, books: Sequence["Book"]) -> "Book":
@@ -182,26 +203,35 @@ def _under_local_volatility(book: Book, surface: LocalVolatility) -> Book:
     return Book(book.contracts, knots.reshape(-1), book.shape, splines)
 
 
-def _checked(
-    field: str,
-    values: ArrayLike | ZeroCurve | VolatilityCurve | LocalVolatility,
-    allowed: ranges.Range,
-) -> ArrayLike:
-    if isinstance(values, ZeroCurve | VolatilityCurve | LocalVolatility):
-        return 0.0  # the knots carry a curve
-    allowed.check(field, values)
-    return values
+def _holding_sigma(book: Book, anchors: ArrayLike, checks: RowChecks) -> Book:
+    """Carry the volatility from the anchor to the spot. A curve gets knots for each scale."""
+    contracts, knots = book.contracts, book.knots
+    moves = contracts["spot"] / np.broadcast_to(anchors, book.shape).reshape(-1)
+    scales = moves ** (contracts["beta"] - 1)
+    highest = (contracts["volatility"] + knots["volatility"].max()) * scales
+    at_spot = dataclasses.replace(ranges.VOLATILITY, decimal=False)
+    checks.number("model.volatility at market.spot", highest.reshape(book.shape), at_spot)
+    scales[highest > at_spot.high] = 0
+    contracts["volatility"] *= scales
+    if not knots["volatility"].any():
+        return book
+    distinct, which = np.unique(scales, return_inverse=True)
+    copies = knots[np.tile(np.arange(len(knots)), (len(distinct), 1))]
+    copies["volatility"] *= distinct[:, None]
+    contracts["first_knot"] = len(knots) * which
+    return Book(contracts, copies.reshape(-1), book.shape)
 
 
-def _coded(field: str, names: Any, codes: Mapping[str, int]) -> ArrayLike:
-    if isinstance(names, str) and names in codes:
-        return codes[names]
-    array = np.asarray(names, dtype=str)
-    matches = np.array([array == name for name in codes])
-    if len(unknown := array[~matches.any(axis=0)]):
-        raise InputError(field, f"'{unknown[0]}' is unknown. Use {' or '.join(codes)}.")
-    coded: Integers = np.take([*codes.values()], matches.argmax(axis=0))
-    return coded
+def _as_future(market: Market) -> Market:
+    """A future costs nothing to hold, so it drifts like a stock that yields the rate."""
+    if market.underlying != "future":
+        raise InputError("market.underlying", 'Use "stock" or "future".')
+    field, given = "market.dividend_yield", market.dividend_yield
+    if isinstance(given, ZeroCurve) or as_numbers(field, given).any():
+        raise InputError(field, "A future has no yield. Leave this out.")
+    if len(market.dividends):
+        raise InputError("market.dividends", "A future pays no dividends. Leave them out.")
+    return dataclasses.replace(market, dividend_yield=market.rate)
 
 
 def _exercisable_now(option: Option, exercise: ArrayLike) -> ArrayLike:
@@ -215,8 +245,11 @@ def _exercisable_now(option: Option, exercise: ArrayLike) -> ArrayLike:
     return np.equal(exercise, AMERICAN) | (np.equal(exercise, BERMUDAN) & today)
 
 
-def _friction(costs: TransactionCosts) -> ArrayLike:
-    ranges.ROUND_TRIP_COST.check("transaction_costs.round_trip_cost", costs.round_trip_cost)
-    ranges.REHEDGE_INTERVAL.check("transaction_costs.rehedge_interval", costs.rehedge_interval)
-    _coded("transaction_costs.position", costs.position, {"short": 1, "long": -1})
-    return costs.friction()
+def _friction(costs: TransactionCosts, checks: RowChecks) -> ArrayLike:
+    field = "transaction_costs"
+    signs = checks.code(f"{field}.position", costs.position, {"short": 1, "long": -1})
+    return TransactionCosts(
+        checks.number(f"{field}.round_trip_cost", costs.round_trip_cost, ranges.ROUND_TRIP_COST),
+        checks.number(f"{field}.rehedge_interval", costs.rehedge_interval, ranges.REHEDGE_INTERVAL),
+        np.where(np.greater(signs, 0), "short", "long"),
+    ).friction()

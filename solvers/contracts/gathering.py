@@ -18,7 +18,8 @@ from solvers.contracts.inputs import (
 )
 from solvers.contracts.local_volatility import LocalVolatility
 
-_SHARED = (ZeroCurve, VolatilityCurve, LocalVolatility, tuple, list)
+_SHARED = (ZeroCurve, VolatilityCurve, LocalVolatility, tuple, list, type(None))
+_SHARED_FIELDS = ("underlying", "day_count")
 
 
 class Inputs(NamedTuple):
@@ -52,6 +53,8 @@ def _knots_key(inputs: Inputs) -> Hashable:
         isinstance(model.volatility, VolatilityCurve) and model.volatility,
         isinstance(model.volatility, LocalVolatility) and (model.volatility, repr(model.beta)),
         costs is None,
+        market.underlying,
+        model.anchor is None,
     )
 
 
@@ -62,7 +65,9 @@ def _stacked(entries: Sequence[Inputs]) -> Inputs:
         if parts[0] is None:
             return None
         fields = {
-            name: first if isinstance(first, _SHARED) else list(map(attrgetter(name), parts))
+            name: first
+            if isinstance(first, _SHARED) or name in _SHARED_FIELDS
+            else list(map(attrgetter(name), parts))
             for name, first in vars(parts[0]).items()
         }
         return type(parts[0])(**fields)

@@ -2,29 +2,35 @@
 
 Every number may be an array. Arrays broadcast against each other, and so describe a batch.
 Rates, yields and volatilities are annual decimals, continuously compounded; times are in years.
+The library's functions also take a time as a time span, or as a date if the market has a
+`valuation_date`. `in_years` turns those into years before anything else sees them.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from datetime import date, time
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.contracts.local_volatility import LocalVolatility
+from solvers.contracts.numbers import as_numbers
 from solvers.runtime.typing import Floats
 
 OptionType = Literal["call", "put"]
 Exercise = Literal["european", "american", "bermudan"]
 Position = Literal["short", "long"]
+Underlying = Literal["stock", "future"]
+Time = Any  # years, a time span, a date or a date-time, or an array of any of them
 
 
 @dataclass(frozen=True)
 class ZeroCurve:
     """Zero rates at increasing times. Forwards are flat between them, and beyond the last."""
 
-    times: tuple[float, ...]
+    times: tuple[Time, ...]
     rates: tuple[float, ...]
 
     def levels(self) -> Floats:
@@ -38,7 +44,7 @@ class ZeroCurve:
 class VolatilityCurve:
     """Volatilities at today's spot. Each holds up to its time, and the last one beyond."""
 
-    times: tuple[float, ...]
+    times: tuple[Time, ...]
     volatilities: tuple[float, ...]
 
     def levels(self) -> Floats:
@@ -49,7 +55,7 @@ class VolatilityCurve:
 class Dividend(NamedTuple):
     """The spot drops by `amount` at `time`, but not below zero."""
 
-    time: float
+    time: Time
     amount: float
 
 
@@ -60,34 +66,52 @@ class Option:
     type: OptionType | ArrayLike
     exercise: Exercise | ArrayLike
     strike: ArrayLike
-    expiry: ArrayLike
-    exercise_times: Sequence[float] = ()
+    expiry: Time
+    exercise_times: Sequence[Time] = ()
 
 
 @dataclass(frozen=True)
 class Market:
-    """Today's spot, and what it costs and pays to hold."""
+    """Today's spot, what it costs and pays to hold, and how dates become years.
+
+    A future has no drift, yield or dividends, and the rate only discounts. `expiry_time` is the
+    time of day of each expiry that is a plain date. `holidays` are those of "bus/252".
+    """
 
     spot: ArrayLike
     rate: ArrayLike | ZeroCurve
     dividend_yield: ArrayLike | ZeroCurve = 0.0
     dividends: Sequence[Dividend] = ()
+    underlying: Underlying = "stock"
+    valuation_date: date | np.datetime64 | str | None = None
+    day_count: str = "act/365f"
+    expiry_time: time | str | None = None
+    holidays: Sequence[date | np.datetime64 | str] = ()
 
 
 @dataclass(frozen=True)
 class Model:
     """dS = (r − q) S dt + σ S^β dW, absorbed at zero. `volatility` is σ S₀^(β−1).
 
+    S₀ is the market's spot, so another spot means another σ. To move the spot under one model, as
+    delta does, use `anchored`: S₀ is then `anchor`.
+
     A `LocalVolatility` takes the place of σ S^(β−1), and β then sets only the slope of its wings.
     """
 
     volatility: ArrayLike | VolatilityCurve | LocalVolatility
     beta: ArrayLike = 1.0
+    anchor: ArrayLike | None = None
+
+    def anchored(self, spot: ArrayLike) -> "Model":
+        """The model with this volatility at `spot`, which holds σ as the market's spot moves."""
+        return replace(self, anchor=spot)
 
     @classmethod
     def from_sigma(cls, sigma: ArrayLike, beta: ArrayLike, spot: ArrayLike) -> "Model":
         """The model with the raw coefficient σ, seen from `spot`."""
-        return cls(np.multiply(sigma, np.float_power(spot, np.subtract(beta, 1))), beta)
+        scale = as_numbers("spot", spot) ** (as_numbers("model.beta", beta) - 1)
+        return cls(as_numbers("model.sigma", sigma) * scale, beta)
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,9 @@ def knots_of(option: Option, market: Market, model: Model) -> Table:
     ranges.AMOUNT.check("market.dividends", [amount for _, amount in market.dividends])
     if not all(math.isfinite(time) for time, _ in market.dividends):
         raise InputError("market.dividends", "Give each dividend a finite time.")
-    dividends = [(time, amount) for time, amount in market.dividends if time > 0 and amount > 0]
+    dividends = [
+        (time, float(paid)) for time, paid in market.dividends if min(time, float(paid)) > 0
+    ]
     times = {math.inf, *option.exercise_times, *(time for time, _ in dividends)}
     times.update(*(ends for ends, _ in curves.values()))
 

@@ -58,6 +58,8 @@ def periods_of(contract: Record, knots: Table) -> Table:
         period.start, period.duration = start, min(knot.time, contract.expiry) - start
         period.rate = contract.rate + knot.rate
         period.dividend_yield = contract.dividend_yield + knot.dividend_yield
+        if contract.is_future:
+            period.dividend_yield = period.rate
         period.volatility = contract.volatility + knot.volatility
         period.asset, period.cash, period.log_growth = asset, cash, log_growth
         period.drop, period.exercisable = 0.0, False

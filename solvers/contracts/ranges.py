@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.contracts.numbers import as_numbers
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Values
 
@@ -32,16 +33,15 @@ class Range:
         return f"{value:.10g} is out of range. Give a number {limits}."
 
     def check(self, field: str, values: ArrayLike) -> None:
-        """Raise `InputError` unless every value lies inside."""
-        if isinstance(values, float | int) and self.low <= values <= self.high:
+        """Raise `InputError` unless every value is a number that lies inside."""
+        if type(values) is float and self.low <= values <= self.high:
             return
-        try:
-            array = np.asarray(values, dtype=np.float64)
-        except (TypeError, ValueError):
-            raise InputError(field, "Give a number, or an array of numbers.") from None
-        inside = (array >= self.low) & (array <= self.high)
+        numbers = as_numbers(field, values)
+        inside = (numbers >= self.low) & (numbers <= self.high)
         if not inside.all():
-            raise InputError(field, self.complaint(float(array[~inside].flat[0])))
+            row = int(np.argmin(inside))
+            error = InputError(field, self.complaint(numbers.flat[row]))
+            raise error.in_row(row) if numbers.ndim else error
 
 
 PRICE_LEVEL = Range(1e-6, 1e9)

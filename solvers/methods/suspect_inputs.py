@@ -78,7 +78,7 @@ def _suspects(contracts: Table, knots: Table, extremes: Table) -> Integers:
                 extreme.least_volatility = min(extreme.least_volatility, period.volatility)
             if abs(period.rate) > abs(extreme.rate):
                 extreme.rate = period.rate
-            if abs(period.dividend_yield) > abs(extreme.dividend_yield):
+            if abs(period.dividend_yield) > abs(extreme.dividend_yield) and not contract.is_future:
                 extreme.dividend_yield = period.dividend_yield
         may_bubble = contract.beta > 1 and contract.sign > 0
         if may_bubble:

@@ -14,6 +14,10 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return f"{self.field}: {self.message}"
 
+    def in_row(self, row: int) -> "InputError":
+        """The same refusal, about one row of an array. Rows count from 0."""
+        return InputError(self.field, f"Row {row}: {self.message}")
+
 
 class Notice(NamedTuple):
     """A warning that travels with a result. `code` is stable; `message` is for people."""

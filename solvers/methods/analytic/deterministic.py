@@ -15,6 +15,7 @@ class _Exercise(NamedTuple):
     value: float
     delta: float
     rho: float
+    time: float
     size: float
 
 
@@ -22,7 +23,7 @@ class _Exercise(NamedTuple):
 def value_without_volatility(result: Record, contract: Record, periods: Table, early: bool) -> None:
     """Follow the forward and take the best time to exercise; only expiry unless `early`."""
     american = early and contract.exercise == AMERICAN
-    best = _Exercise(0.0, 0.0, 0.0, 0.0)
+    best = _Exercise(0.0, 0.0, 0.0, 0.0, 0.0)
     x, x_per_rate = 1.0, 0.0
     for index, period in enumerate(periods):
         if american:
@@ -35,6 +36,8 @@ def value_without_volatility(result: Record, contract: Record, periods: Table, e
 
     result.price = best.value * contract.spot
     result.delta, result.rho = best.delta, best.rho * contract.spot
+    if contract.is_future:
+        result.rho = -best.time * result.price
     result.gamma = result.vega = 0.0
     result.theta = theta_from_equation(result, contract, periods[0])
     result.error_estimate = 2 * EPSILON * best.size * contract.spot
@@ -67,4 +70,4 @@ def _better(
     time = period.start + elapsed
     exponent = (abs(period.rate) + abs(period.dividend_yield)) * time
     rho = sign * (asset * x_per_rate + time * cash)
-    return _Exercise(value, sign * asset, rho, (asset + cash) * (2 + exponent))
+    return _Exercise(value, sign * asset, rho, time, (asset + cash) * (2 + exponent))

@@ -43,6 +43,8 @@ def value_european(result: Record, contract: Record, periods: Table) -> None:
     result.theta = theta_from_equation(result, contract, periods[0])
     result.vega = spot * density / 2 * variance.per_volatility
     result.rho = spot * (sign * contract.expiry * cash * cash_leg + density / 2 * variance.per_rate)
+    if contract.is_future:
+        result.rho = -contract.expiry * result.price
 
     rounding = (
         2 * EPSILON * (2 + abs(math.log(asset)) + abs(math.log(cash * spot / contract.strike)))

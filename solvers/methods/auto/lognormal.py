@@ -78,6 +78,8 @@ def _as_put(contract: Record, period: Record, more_volatility: float, more_rate:
     """A call is a put with the spot and the strike exchanged, and the rate and the yield."""
     life, log_spot = period.duration, math.log(contract.spot / contract.strike)
     rate, income = (period.rate + more_rate) * life, period.dividend_yield * life
+    if contract.is_future:
+        income = rate
     deviation = (period.volatility + more_volatility) * math.sqrt(life)
     if contract.sign > 0:
         return Put(-log_spot, income, rate, deviation)

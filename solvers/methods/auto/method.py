@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.contracts.book import Book
+from solvers.contracts.numbers import as_numbers
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
 from solvers.methods.auto.ladders.solve import solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
@@ -52,7 +53,9 @@ class Auto:
         spots: Floats = book.contracts["spot"]
         if self.tolerance is None:
             return default_tolerance(spots), {}
-        given = np.broadcast_to(np.asarray(self.tolerance, np.float64), book.shape).reshape(-1)
+        given = np.broadcast_to(as_numbers("method.tolerance", self.tolerance), book.shape).reshape(
+            -1
+        )
         least = LEAST_TOLERANCE * spots
         allowed = given >= least * (1 - 1e-9)
         refusals = {}

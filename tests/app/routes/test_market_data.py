@@ -52,7 +52,7 @@ def test_dates_are_the_same_request_as_years(service):
         (changed(PUT, option={"expiry": "2026-03-03"}), "option.expiry", "market.valuation_date"),
         (changed(DATED, option={"expiry": "2025-03-02"}), "option.expiry", "before the valuation"),
         (changed(DATED, option={"expiry": "03/04/2026"}), "option.expiry", "ISO date"),
-        (changed(DATED, market={"day_count": "bus/252"}), "market.day_count", "act/360"),
+        (changed(DATED, market={"day_count": "bus/250"}), "market.day_count", "act/360"),
         (changed(PUT, option={"exercise": "bermudan"}), "option.exercise_times", "List the times"),
         (
             changed(PUT, option={"exercise": "bermudan", "exercise_times": [0.5, 2]}),

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers import Auto, InputError, Market, Model, Option, Quote, calibrate, price
+from solvers import Auto, Filters, InputError, Market, Model, Option, Quote, calibrate, price
 
 MARKET = Market(100, 0.04, 0.015)
 
@@ -99,3 +99,32 @@ def test_warns_when_the_quotes_cannot_identify_beta(strikes):
     assert warning_codes(found) == ["beta_not_identified"]
     assert found.model.volatility == pytest.approx(0.3, abs=1e-3)
     assert warning_codes(calibrate(quotes_from(Model(0.3, 0)), MARKET)) == []
+
+
+def codes_of_fit(quotes, **options):
+    return [notice.code for notice in calibrate(quotes, Market(100, 0.05), **options).warnings]
+
+
+@pytest.mark.parametrize("beta", [1, None])
+@pytest.mark.parametrize(
+    "quotes",
+    [
+        [Quote("put", "american", strike, 0.25, strike - 100) for strike in (130, 140, 150)],
+        [Quote("put", "american", k, 0.1, bid=k - 100.5, ask=k - 99.4) for k in (120, 130)],
+        [Quote("call", "european", k, 0.1, 100 - k * np.exp(-0.005)) for k in (50, 60, 70)],
+    ],
+)
+def test_quotes_with_no_time_value_do_not_identify_volatility(quotes, beta):
+    assert "volatility_not_identified" in codes_of_fit(quotes, beta=beta)
+    at_the_money = Quote("put", "american", 100, 0.25, bid=4.4, ask=4.5)
+    assert "volatility_not_identified" not in codes_of_fit([*quotes, at_the_money], beta=1)
+
+
+def test_most_quotes_excluded_counts_impossible_quotes_and_not_filtered_ones():
+    good = [Quote("call", "european", strike, 1, 20 - strike / 10) for strike in (95, 100, 105)]
+    per_contract = [Quote("call", "european", strike, 1, 900) for strike in range(90, 110, 5)]
+    assert "most_quotes_excluded" in codes_of_fit(good + per_contract)
+    assert "most_quotes_excluded" not in codes_of_fit(good + per_contract[:2])
+    fit = calibrate(good, Market(100, 0.05), filters=Filters(min_moneyness=1.02), beta=1)
+    assert fit.warnings == []
+    assert fit.excluded[0].message == "Its moneyness, 0.95, is below min_moneyness, which is 1.02."

@@ -1,0 +1,62 @@
+"""The years between two date-times of one time zone, under each day count."""
+
+import calendar
+import functools
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+DAY_COUNTS = ("act/365f", "act/360", "act/act", "30/360", "30e/360", "bus/252")
+
+_DAY = timedelta(days=1)
+
+
+def year_fraction(
+    start: datetime, end: datetime, day_count: str, holidays: frozenset[date]
+) -> float:
+    """Part of a day counts in proportion."""
+    match day_count:
+        case "act/365f":
+            return (end - start) / _DAY / 365
+        case "act/360":
+            return (end - start) / _DAY / 360
+        case "act/act":
+            return (end.year - start.year) + (_share_of_year(end) - _share_of_year(start))
+        case "bus/252":
+            return _business_days(start, end, _calendar_of(holidays)) / 252
+        case _:
+            return _thirty_day_months(start, end, european=day_count == "30e/360") / 360
+
+
+def _share_of_year(moment: datetime) -> float:
+    new_year = datetime(moment.year, 1, 1, tzinfo=moment.tzinfo)
+    return (moment - new_year) / _DAY / (366 if calendar.isleap(moment.year) else 365)
+
+
+def _share_of_day(moment: datetime) -> float:
+    return (moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)) / _DAY
+
+
+def _thirty_day_months(start: datetime, end: datetime, european: bool) -> float:
+    first = min(start.day, 30)
+    last = min(end.day, 30) if european or first == 30 else end.day
+    days = 360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first
+    if days == 0 and end.day > start.day and start.time() != end.time():
+        # The 31st adds nothing to the 30th, but what is left of the 30th still counts.
+        return 1 - _share_of_day(start)
+    return days + ((end - start) / _DAY - (end.date() - start.date()).days)
+
+
+def _business_days(start: datetime, end: datetime, open_days: np.busdaycalendar) -> float:
+    """The clock stands still on the days that are closed."""
+    if end < start:
+        return -_business_days(end, start, open_days)
+    days = [start.date(), end.date()]
+    starts_open, ends_open = np.is_busday(days, busdaycal=open_days).tolist()
+    whole = int(np.busday_count(days[0], days[1], busdaycal=open_days))
+    return float(whole + (ends_open * _share_of_day(end) - starts_open * _share_of_day(start)))
+
+
+@functools.lru_cache(maxsize=32)
+def _calendar_of(holidays: frozenset[date]) -> np.busdaycalendar:
+    return np.busdaycalendar(holidays=sorted(holidays))
