@@ -1,5 +1,7 @@
 """The comparisons that need no server."""
 
+import functools
+import json
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -10,9 +12,11 @@ import pyfeng
 
 import solvers
 from benchmarks import peers
-from benchmarks.timing import CORES, Row, best_time, on_cores, shared_json
+from benchmarks.timing import CORES, Row, best_time, on_cores
 from solvers import Auto, Market, Model, Option
 from solvers.runtime.typing import Floats
+from tests import listed_chain
+from tests.support import ROOT
 
 Inputs = tuple[Option, Market, Model]
 SPOT = 100
@@ -21,7 +25,8 @@ QUANTLIB_GRID = "QuantLib `FdCEVVanillaEngine`, 3200 × 1600"
 
 def speed_book() -> tuple[list[peers.Request], Floats]:
     """The requests, and their right prices."""
-    cases = shared_json("reference/speed_book.jsonl")
+    lines = (ROOT / "tests" / "reference" / "speed_book.jsonl").read_text().splitlines()
+    cases = list(map(json.loads, lines))
     return [case["request"] for case in cases], np.array([c["expected"]["price"] for c in cases])
 
 
@@ -76,14 +81,17 @@ def black_scholes() -> Iterator[Row]:
     batch, count = inputs_of(requests), len(requests)
     _, exact = run_each([peers.fixed_point(request, "highPrecision") for request in requests])
 
+    @functools.cache
+    def our_time(method: Any) -> float:
+        return best_time(lambda: solvers.price(*batch, method), 10) / count
+
     def beside(work: str, method: Any, peer: str, pricers: list[Any], goal: float) -> Row:
         theirs, their_prices = min((run_each(pricers) for _ in range(3)), key=lambda run: run[0])
-        ours = best_time(lambda: solvers.price(*batch, method), 10) / count
         errors = (
             error_of(prices, exact)
             for prices in (solvers.price(*batch, method).price, their_prices)
         )
-        return Row(work, peer, ours, theirs, goal, *errors)
+        return Row(work, peer, our_time(method), theirs, goal, *errors)
 
     for scheme, goal in (("accurate", 3), ("fast", 0)):
         pricers = [peers.fixed_point(request, scheme) for request in requests]
@@ -140,9 +148,9 @@ def monte_carlo() -> Iterator[Row]:
     yield Row("European Monte Carlo to a standard error of 0.01", "plain NumPy", ours, theirs, 5)
 
 
-def real_chain() -> Iterator[Row]:
-    """Calibration, implied volatility and a second core, on the MSFT chain."""
-    body = shared_json("market/requests/calibrate_MSFT_2023-03-01.json")
+def chain() -> Iterator[Row]:
+    """Calibration, implied volatility and a second core, on a chain like a large stock's."""
+    body = listed_chain.calibrate_request()
     quotes, market = [solvers.Quote(**quote) for quote in body["quotes"]], Market(**body["market"])
     mesh = solvers.BermudanRichardson(space_steps=80, time_steps=80)
     ours = best_time(lambda: solvers.calibrate(quotes, market), 60)
@@ -150,23 +158,30 @@ def real_chain() -> Iterator[Row]:
         lambda: solvers.calibrate(quotes, market, optimizer="nested_brent", method=mesh), 3
     )
     yield Row(
-        "calibration, 24 real quotes",
+        "calibration, 24 American quotes",
         "our `nested_brent` on `bermudan_richardson`, 80 × 80",
         ours,
         theirs,
         20,
     )
 
-    body = shared_json("market/requests/batch_MSFT_2023-03-01.json")
-    chain = inputs_of([body["defaults"] | item for item in body["items"]])
-    prices, one_core = solvers.price(*chain).price, best_time(lambda: solvers.price(*chain), 10)
-    implied = best_time(lambda: solvers.implied_volatility(*chain[:2], prices, chain[2].beta))
-    yield Row("implied volatilities of the MSFT chain", "pricing it", implied, one_core, 1 / 5)
+    body = listed_chain.batch_request()
+    whole = inputs_of([body["defaults"] | item for item in body["items"]])
+    prices = solvers.price(*whole).price
+    one_core, two_cores = _on_one_core_and_two(lambda: solvers.price(*whole))
+    implied = best_time(lambda: solvers.implied_volatility(*whole[:2], prices, whole[2].beta))
+    yield Row("implied volatilities of the chain", "pricing it", implied, one_core, 1 / 5)
     if len(CORES) > 1:
-        yield _second_core(lambda: solvers.price(*chain))
+        yield Row(
+            f"the chain's {len(prices):,} options on two cores",
+            "one core",
+            two_cores,
+            one_core,
+            1.7,
+        )
 
 
-def _second_core(work: Callable[[], Any]) -> Row:
+def _on_one_core_and_two(work: Callable[[], Any]) -> tuple[float, float]:
     """The best of many turns each, since a shared host grants two whole cores only now and then."""
     one_core = two_cores = math.inf
     for _ in range(60):
@@ -174,4 +189,4 @@ def _second_core(work: Callable[[], Any]) -> Row:
             two_cores = min(two_cores, best_time(work))
         with on_cores(CORES[:1]):
             one_core = min(one_core, best_time(work))
-    return Row("the 2,008 MSFT options on two cores", "one core", two_cores, one_core, 1.7)
+    return one_core, two_cores

@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [--plot output/error_against_time.png]
 
-Exits with an error if a goal is missed. Run it on a machine that is otherwise idle.
+Exits with an error if a ratio is under its floor. Run it on a machine that is otherwise idle.
 """
 
 import argparse
@@ -32,7 +32,7 @@ def main() -> None:
             library_speed.black_scholes(),
             library_speed.closed_form(),
             library_speed.monte_carlo(),
-            library_speed.real_chain(),
+            library_speed.chain(),
         ):
             report(row)
         for row in service_speed.service(quantlib=rows[0]):
@@ -40,7 +40,8 @@ def main() -> None:
         print("", *kernel_cost.report(), sep="\n")
         error_against_time.draw(plot)
     print(f"Error against time: {plot}")
-    sys.exit(0 if all(row.holds for row in rows) else "Some goals were missed.")
+    if missed := [row.shortfall() for row in rows if not row.holds]:
+        sys.exit("\n".join(["Slower than expected:", *missed]))
 
 
 if __name__ == "__main__":

@@ -1,18 +1,15 @@
 """Time two things against each other, and print the table."""
 
-import json
 import math
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import solvers
 
-SHARED = Path(__file__).parent.parent.parent / "shared"
 CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
@@ -33,18 +30,22 @@ class Row(NamedTuple):
         """Whether the goal is met."""
         return self.theirs / self.ours >= self.goal
 
+    def shortfall(self) -> str:
+        """The ratio beside its goal."""
+        ratio = _figure(self.theirs / self.ours)
+        return f"{self.work}, beside {self.peer}: {ratio}× is under {_figure(self.goal)}×"
+
     def line(self) -> str:
         """As a row of a Markdown table."""
         errors = ("" if math.isnan(e) else f"{e:.0e}" for e in (self.our_error, self.their_error))
-        ratio = f"{_figure(self.theirs / self.ours)}×{'' if self.holds else ' (missed)'}"
-        goal = f"{_figure(self.goal)}×" if self.goal else ""
-        cells = (self.work, self.peer, _time(self.ours), _time(self.theirs), ratio, goal, *errors)
+        ratio = f"{_figure(self.theirs / self.ours)}×"
+        cells = (self.work, self.peer, _time(self.ours), _time(self.theirs), ratio, *errors)
         return f"| {' | '.join(cells)} |"
 
 
 HEADER = (
-    "| work | beside | ours | theirs | ratio | goal | our error | their error |\n"
-    "|---|---|--:|--:|--:|--:|--:|--:|"
+    "| work | beside | ours | theirs | ratio | our error | their error |\n"
+    "|---|---|--:|--:|--:|--:|--:|"
 )
 
 
@@ -71,14 +72,6 @@ def on_cores(cores: list[int]) -> Iterator[None]:
     finally:
         if sys.platform == "linux":
             os.sched_setaffinity(0, before)
-
-
-def shared_json(path: str) -> Any:
-    """A file of ../shared: one JSON value, or a list of them for JSON lines."""
-    if not (SHARED / path).exists():
-        sys.exit(f"This benchmark needs ../shared/{path}.")
-    text = (SHARED / path).read_text()
-    return list(map(json.loads, text.splitlines())) if path.endswith("l") else json.loads(text)
 
 
 def _figure(value: float) -> str:

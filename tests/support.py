@@ -39,6 +39,7 @@ def example(name):
 
 
 def shared_file(path):
+    """Real market data, which is other people's and so is not in the project."""
     if not (SHARED / path).exists():
         pytest.skip(f"../shared/{path} is absent")
     return SHARED / path

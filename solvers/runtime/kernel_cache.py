@@ -6,7 +6,8 @@ import pickle
 import zlib
 from typing import Any
 
-from numba.core.caching import FunctionCache
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
 
 _log = logging.getLogger(__name__)
@@ -47,7 +48,10 @@ def cache_on_disk(dispatcher: Any, function: Any) -> None:
         cache = FunctionCache(function)
     except (OSError, RuntimeError):  # Numba found no folder that it could write
         return
-    cache._cache_file = _CheckedFiles(cache._cache_file)
+    # The folder is named after the source already. Numba would also go by the file's path and
+    # date, and so compile again in each environment, and after each reinstall.
+    files = IndexDataCacheFile(numba.config.CACHE_DIR, cache._impl.filename_base, source_stamp=None)
+    cache._cache_file = _CheckedFiles(files)
     save = cache.save_overload
 
     def save_if_possible(signature: Any, compiled: Any) -> None:

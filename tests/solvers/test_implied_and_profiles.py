@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,8 @@ from solvers import Auto, Dividend, Market, Model, Option, implied_volatility, p
 from solvers.contracts.book import Book
 from solvers.profiles import exercise_boundary, value_grid
 from solvers.surface import surface_of
-from tests.support import everyday, shared_file
+from tests import listed_chain
+from tests.support import everyday
 
 PUT, MARKET, MODEL = Option("put", "american", 100, 1), Market(100, 0.05, 0.01), Model(0.25, 0.5)
 
@@ -29,8 +29,8 @@ def test_implied_volatility_round_trips(exercise, dividends):
     assert_round_trip(option, replace(market, dividends=dividends), model)
 
 
-def test_implied_volatility_round_trips_on_the_msft_chain():
-    body = json.loads(shared_file("market/requests/batch_MSFT_2023-03-01.json").read_text())
+def test_implied_volatility_round_trips_on_a_whole_chain():
+    body = listed_chain.batch_request()
     columns = zip(*(item["option"].values() for item in body["items"]), strict=True)
     defaults = body["defaults"]
     assert_round_trip(Option(*columns), Market(**defaults["market"]), Model(**defaults["model"]))

@@ -6,6 +6,7 @@ import pytest
 
 from app.translation.resolve import clock_of
 from cev_pricer.schemas.contract import Market
+from tests import listed_chain
 from tests.support import PUT, changed, codes, example, shared_file
 
 DATED = changed(PUT, option={"expiry": "2026-03-03"}, market={"valuation_date": "2025-03-03"})
@@ -99,9 +100,13 @@ def test_the_settings_that_ran_give_the_same_price_again(service, name):
     assert service.ok("/price", body | {"method": first["method"]}) == first
 
 
-@pytest.mark.parametrize("chain", ["MSFT_2023-03-01", "AAPL_2025-09-26"])
+def real_quotes(chain):
+    return json.loads(shared_file(f"market/requests/calibrate_{chain}.json").read_text())
+
+
+@pytest.mark.parametrize("chain", ["made-up", "AAPL_2025-09-26"])
 def test_both_optimizers_find_the_same_minimum(service, chain):
-    body = json.loads(shared_file(f"market/requests/calibrate_{chain}.json").read_text())
+    body = listed_chain.calibrate_request() if chain == "made-up" else real_quotes(chain)
     ours, nested = (
         service.ok("/calibrate", body | {"optimizer": name}) for name in ("auto", "nested_brent")
     )
@@ -109,16 +114,18 @@ def test_both_optimizers_find_the_same_minimum(service, chain):
     assert nested["fit"]["rmsre"] == pytest.approx(ours["fit"]["rmsre"], abs=1e-6)
 
 
-def test_a_curve_and_a_yield_fit_msft_better_and_price_by_id(service):
-    body = json.loads(shared_file("market/requests/calibrate_MSFT_2023-03-01.json").read_text())
+@pytest.mark.parametrize("chain", ["made-up", "MSFT_2023-03-01"])
+def test_a_curve_and_a_yield_fit_well_and_price_by_id(service, chain):
+    body = listed_chain.calibrate_request() if chain == "made-up" else real_quotes(chain)
     found = service.ok(
         "/calibrate", body | {"volatility_curve": True, "imply_dividend_yield": True}
     )
-    assert found["fit"]["rmsre"] <= 0.04
+    assert found["fit"]["rmsre"] <= (0.05 if chain == "made-up" else 0.04)
 
     terms = ("type", "exercise", "strike", "expiry")
     items = [{"option": {name: quote[name] for name in terms}} for quote in found["quotes"]]
-    defaults = {"market": {"spot": 246.27, "rate": 0.05}, "model": {"calibration_id": found["id"]}}
+    market = {"spot": body["market"]["spot"], "rate": 0.05}
+    defaults = {"market": market, "model": {"calibration_id": found["id"]}}
     results = service.ok("/price/batch", {"defaults": defaults, "items": items})["results"]
     fitted = [quote["model_price"] for quote in found["quotes"]]
     assert [result["price"] for result in results] == pytest.approx(fitted, abs=3e-4)

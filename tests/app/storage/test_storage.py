@@ -7,7 +7,8 @@ from app.execution import tasks
 from app.execution.tasks import Task
 from app.storage.calibrations import Calibrations
 from app.storage.embedded import MemoryCache, SqliteStore
-from tests.support import PUT, ROOT, Service, changed, example, first_error, shared_file, wait_for
+from tests import listed_chain
+from tests.support import PUT, ROOT, Service, changed, example, first_error, wait_for
 
 STORED = sorted((ROOT / "tests" / "fixtures" / "stored").glob("calibration_*.json"))
 
@@ -44,12 +45,12 @@ def test_requests_that_mean_the_same_share_an_entry(either_service):
     )
 
 
-@pytest.mark.parametrize("chain", ["MSFT_2023-03-01", "AAPL_2025-09-26"])
 @pytest.mark.parametrize(
-    ("kind", "route"), [("batch", "/price/batch"), ("calibrate", "/calibrate")]
+    ("request_of", "route"),
+    [(listed_chain.batch_request, "/price/batch"), (listed_chain.calibrate_request, "/calibrate")],
 )
-def test_a_real_request_hits_the_second_time(either_service, chain, kind, route):
-    body = shared_file(f"market/requests/{kind}_{chain}.json").read_bytes()
+def test_a_request_for_a_chain_hits_the_second_time(either_service, request_of, route):
+    body = json.dumps(request_of())
     first, second = (either_service.client.post(route, content=body) for _ in range(2))
     assert (second.headers["x-cache"], second.content) == ("hit", first.content)
 
