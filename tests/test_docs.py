@@ -57,7 +57,7 @@ def test_requests_give_the_replies_shown(service, page):
             )
 
 
-def test_commands_and_scripts_run(service, tmp_path):
+def test_commands_run(tmp_path):
     page = (ROOT / "docs" / "command-line.md").read_text()
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     blocks = re.findall(rf"```sh\n(?=cev-pricer){BLOCK}", page, re.DOTALL)
@@ -68,14 +68,20 @@ def test_commands_and_scripts_run(service, tmp_path):
         for arguments in commands:
             run = CliRunner().invoke(cli, arguments, env={"CEV_DATA_DIR": str(tmp_path)})
             assert run.exit_code == 0, run.output
-        (script,) = re.findall(rf"```python\n{BLOCK}", page, re.DOTALL)
-        names = {}
+
+
+def test_the_client_script_runs(service):
+    page = (ROOT / "docs" / "library.md").read_text()
+    (script,) = re.findall(rf"```python\n(?=from){BLOCK}", page, re.DOTALL)
+    names = {}
+    with contextlib.chdir(ROOT):
         exec(script.replace("http://127.0.0.1:8000", service.url), names)
     assert names["reply"].converged
 
 
 def test_python_sessions_give_the_results_shown():
-    results = [doctest.testfile(str(page), module_relative=False) for page in PAGES]
+    with contextlib.chdir(ROOT):
+        results = [doctest.testfile(str(page), module_relative=False) for page in PAGES]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
 
@@ -101,6 +107,13 @@ def test_every_setting_metric_and_warning_is_documented():
     names = [f"CEV_{name.upper()}" for name in Settings.model_fields]
     names += re.findall(r'Notice\(\s*"(\w+)"', source) + re.findall(r'"(cev_\w+)"', metrics)
     assert [name for name in names if f"`{name}" not in manual] == []
+
+
+def test_the_manual_names_only_files_that_exist():
+    manual = "".join(page.read_text() for page in PAGES)
+    paths = re.findall(r"`((?:app|cev_pricer|solvers|tests)/[\w/.]+)`", manual)
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_public_names_of_the_library_stay():

@@ -34,7 +34,7 @@ class Range:
 
     def check(self, field: str, values: ArrayLike) -> None:
         """Raise `InputError` unless every value is a number that lies inside."""
-        if type(values) is float and self.low <= values <= self.high:
+        if isinstance(values, float) and self.low <= values <= self.high:
             return
         numbers = as_numbers(field, values)
         inside = (numbers >= self.low) & (numbers <= self.high)

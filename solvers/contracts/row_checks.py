@@ -26,7 +26,9 @@ class RowChecks:
 
     def number(self, field: str, values: Any, allowed: Range) -> ArrayLike:
         """The values as floats in the range."""
-        if type(values) in (float, int) and allowed.low <= values <= allowed.high:
+        if (
+            isinstance(values, float) or type(values) is int
+        ) and allowed.low <= values <= allowed.high:
             return float(values)
         numbers = as_numbers(field, values)
         bad = ~((numbers >= allowed.low) & (numbers <= allowed.high))
