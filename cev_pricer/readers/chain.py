@@ -77,6 +77,7 @@ def read_chain(data: bytes, hints: ChainHints | None = None) -> Chain:
         *notices,
         *checks.check_types(quotes, entries.contracts, hints.type),
         *checks.check_spot(quotes, spot, today),
+        *checks.check_date(quotes, today),
         *checks.check_symbols(quotes, entries.contracts),
         *checks.check_repeats(quotes, entries.contracts),
     ]

@@ -67,6 +67,7 @@ class Sheet:
     titles: list[Row]
     tables: list[Table]
     subject: str = _TABLE  # what a message calls it
+    remarks: Sequence[Row] = ()  # sentences in JSON, which may say what a title would
 
     @property
     def headings(self) -> Sequence[str]:
@@ -89,7 +90,7 @@ def find_sheets(data: bytes, hints: Hints, kind: Kind) -> list[Sheet]:
 
 def _in_json(text: str, hints: Hints, kind: Kind) -> Sheet:
     limit = hints.max_unpacked_bytes
-    rows = rows_in(documents_in(text, limit), kind.vocabulary, kind.values, limit)
+    rows, remarks = rows_in(documents_in(text, limit), kind.vocabulary, kind.values, limit)
     if not rows:
         message = f"This JSON has no records. Send objects whose keys name {kind.wanted}."
         raise InputError("file", message)
@@ -98,7 +99,7 @@ def _in_json(text: str, hints: Hints, kind: Kind) -> Sheet:
         require_named(kind.vocabulary, [header.cells])
         raise kind.refusal(header.cells, _JSON)
     table = Table(header, [row for each in records if (row := row_of(*each)).cells], _ANY_WIDTH)
-    return Sheet("", ",", [], [table], _JSON)
+    return Sheet("", ",", [], [table], _JSON, remarks)
 
 
 def _in_text(likeliest: str, data: bytes, hints: Hints, kind: Kind) -> Sheet:
@@ -184,7 +185,21 @@ def _sheet(
                 current = sheet.tables[-1].rows
             current.append(row)
         above = row if is_words else None
+    for table in sheet.tables if delimiter else ():
+        _line_up(table)
     return sheet
+
+
+def _line_up(table: Table) -> None:
+    """Rows may begin with a cell that has no heading: an empty one, or R's row number."""
+    headings = table.header.cells
+    rows = [row.cells for row in table.rows[:_MOST_TITLES] if len(row.cells) > 1]
+    longer = sum(len(cells) == len(headings) + 1 for cells in rows)
+    firsts = [cells[0] for cells in rows]
+    are_counted = len(rows) > 1 and firsts == [str(place + 1) for place in range(len(rows))]
+    if headings[0] and longer > len(rows) / 2 and (are_counted or not any(firsts)):
+        table.header = Row(table.header.line, ["", *headings])
+        table.width += 1
 
 
 def _has_digits(row: Row) -> bool:

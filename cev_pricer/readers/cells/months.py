@@ -1,5 +1,6 @@
 """Dates whose month is a word, such as 16JAN2026, Oct 1 '25 or 3. März 2025."""
 
+import functools
 import re
 from datetime import date, datetime
 
@@ -39,6 +40,7 @@ class _Vocabulary(parser.parserinfo):
 _PARSER = parser.parser(_Vocabulary())
 
 
+@functools.lru_cache(maxsize=1024)
 def worded_date(text: str, year_first: bool) -> date | None:
     """None unless the text has a day, a month's name and a year. Other words are passed over."""
     words = re.findall(r"[a-z]+|[0-9]+", plain(text))

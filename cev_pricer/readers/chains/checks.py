@@ -66,6 +66,15 @@ def check_spot(quotes: Sequence[Quote], spot: float | None, today: date | None) 
     return []
 
 
+def check_date(quotes: Sequence[Quote], today: date | None) -> list[Notice]:
+    """No chain is quoted after all of it has expired."""
+    expiries = [day_part(quote.expiry) for quote in quotes if isinstance(quote.expiry, date)]
+    if not today or not expiries or max(expiries) >= day_part(today):
+        return []
+    message = f"Every contract expires before {day_part(today)}. Check valuation_date."
+    return [Notice("all_expired", message)]
+
+
 def check_symbols(quotes: Sequence[Quote], entries: Sequence[Entry]) -> list[Notice]:
     """Columns are believed before symbols, but not in silence."""
     lines = [

@@ -18,6 +18,8 @@ def headings_of(table: Table, vocabulary: Vocabulary) -> dict[int, Heading]:
         if heading.rank != NAMED:
             cells = [cell for row in rows if (cell := row.cell(column))]
             headings[column] = heading._replace(meaning=_by_content(heading, cells))
+            if heading.side and heading.name == "price" and not any(map(is_number, cells)):
+                del headings[column]  # `Calls` over names, or over nothing
     headings |= _symbol_columns(rows, headings)
     return _without_rivals_of_named(headings)
 

@@ -109,6 +109,7 @@ class _SheetWalk:
         self._has_begun = False
 
     def run(self) -> None:
+        self._entries.notes += self._sheet.remarks
         for row in self._sheet.titles:
             self._add_note(row)
         for table in self._sheet.tables:
@@ -137,7 +138,9 @@ class _SheetWalk:
         self, table: Table, row: Row, layouts: list[Layout], symbols: list[Symbol | None]
     ) -> None:
         for note in self._waiting:
-            self._sections = sections_after(note, self._sections, layouts, self._has_begun)
+            goes_on = self._has_begun and any(each.expiry for each in self._sections)
+            alone = goes_on or note.line > table.header.line
+            self._sections = sections_after(note, self._sections, layouts, alone)
         self._waiting, self._has_begun = [], True
         try:
             table.check_width(row)

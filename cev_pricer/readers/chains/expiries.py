@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from cev_pricer.readers.cells.dates import day_part
+from cev_pricer.readers.cells.months import worded_date
 from cev_pricer.readers.cells.numbers import is_blank, lenient_number
 from cev_pricer.readers.cells.spelling import Spelling
 from cev_pricer.readers.chains.entries import Entries, Entry
@@ -32,7 +33,7 @@ class Expiries:
 
     def of(self, entry: Entry) -> date | float | None:
         """The `wanted` expiry serves where the file has none, and skips any other."""
-        found = _dated(entry, self.spelling)
+        found = dated_expiry(entry, self.spelling)
         expiry = found or (None if self.wanted and self.has_one_life else self._life(entry))
         if self.wanted and expiry is not None and expiry != day_part(self.wanted):
             when = f"on {expiry}" if isinstance(expiry, date) else f"in {expiry:g} years"
@@ -67,7 +68,7 @@ def expiries_of(
     entries: Entries, spelling: Spelling, today: date | None, wanted: date | None
 ) -> tuple[Expiries, list[Notice]]:
     """Settle, for the whole file, whether bare numbers are days or years."""
-    undated = [entry for entry in entries.contracts if not _dated(entry, spelling)]
+    undated = [entry for entry in entries.contracts if not dated_expiry(entry, spelling)]
     lives = set(map(_life_cell, undated))
     has_dates = any(spelling.day(cell) for cell in entries.cells("expiry"))
     has_one_life = len(lives) == 1 and not has_dates
@@ -91,13 +92,19 @@ def expiries_of(
     return expiries, [Notice("expiry_unit_assumed", message)]
 
 
-def _dated(entry: Entry, spelling: Spelling) -> date | None:
+def dated_expiry(entry: Entry, spelling: Spelling) -> date | None:
     """From its column, its symbol, or its section's title, in that order."""
     if found := spelling.day(entry.own("expiry")):
         return found
     if entry.symbol:
         return entry.symbol.expiry
-    return spelling.day(entry.cell("expiry"))
+    titled = spelling.day(entry.section.expiry)
+    written = entry.own("expiry")  # such as Nov 13, whose year only the title has
+    return titled if titled and (is_blank(written) or _in_year(written, titled) == titled) else None
+
+
+def _in_year(written: str, day: date) -> date | None:
+    return worded_date(f"{written[:40]} {day.year}", year_first=False)
 
 
 def _life_cell(entry: Entry) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cev_pricer.readers.headings.meanings import CHAIN, PRICES, columns_of
+from cev_pricer.readers.headings.meanings import BARE_SIDES, CHAIN, PRICES, columns_of
 from cev_pricer.readers.headings.named import CHAIN_COLUMNS, Columns, about_headings, naming
 from cev_pricer.readers.tables import Kind
 from solvers import InputError
@@ -23,7 +23,8 @@ def chain_kind(columns: Columns | None) -> Kind:
 
     def has_prices(cells: Sequence[str]) -> bool:
         """Symbols may stand under any heading. But this could be the underlying's own quote."""
-        return not meanings(cells).isdisjoint(PRICES)
+        fields = ["" if cell.lower() in BARE_SIDES else cell for cell in cells]
+        return not meanings(fields).isdisjoint(PRICES)
 
     def refusal(cells: Sequence[str], subject: str) -> InputError:
         found = meanings(cells)

@@ -68,7 +68,7 @@ def sections_after(
                 for section, at in zip(sections, columns, strict=True)
             ]
     text = row.text
-    updated = {each: each.after(text, alone and bool(each.expiry)) for each in set(sections)}
+    updated = {each: each.after(text, alone) for each in set(sections)}
     return [updated[section] for section in sections]
 
 

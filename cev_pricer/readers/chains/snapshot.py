@@ -8,6 +8,7 @@ from cev_pricer.readers.cells.dates import has_time, settle_order, utc_day_of, z
 from cev_pricer.readers.cells.numbers import number
 from cev_pricer.readers.cells.spelling import Spelling
 from cev_pricer.readers.chains.entries import Entries, Entry
+from cev_pricer.readers.chains.expiries import dated_expiry
 from cev_pricer.readers.chains.titles import quote_date_in
 from solvers import InputError, Notice
 
@@ -29,6 +30,8 @@ def snapshot_of(entries: Entries, spelling: Spelling) -> tuple[Moment | None, li
     dated = _latest(entries.cells("date"), spelling)
     stamps = entries.cells("stamp")
     stamped = _latest(stamps, spelling)
+    if dated and stamped and len(set(map(spelling.day, entries.cells("date"))) - {None}) > 1:
+        dated = max(dated, stamped, key=lambda each: each.day)  # they are dates of last trades
     counted = None if dated else _counted_back(entries.contracts, spelling)
     titled = _in_title(entries, spelling, required=not (dated or counted or stamped))
     stated = dated or counted or titled or stamped
@@ -94,8 +97,8 @@ def _times_alone(cells: Iterable[str], day: date, spelling: Spelling) -> list[ti
 def _counted_back(contracts: Sequence[Entry], spelling: Spelling) -> Moment | None:
     """Expiry less days to expiry, if every contract agrees on it."""
     starts = set()
-    for expiry, days in {(entry.cell("expiry"), entry.cell("days")) for entry in contracts}:
-        day, count = spelling.day(expiry), number(days, spelling.mark)
+    for day, days in {(dated_expiry(entry, spelling), entry.cell("days")) for entry in contracts}:
+        count = number(days, spelling.mark)
         if day and count is not None and 0 <= count < 36_500:
             starts.add(day - timedelta(round(count)))
     return Moment(starts.pop()) if len(starts) == 1 else None
@@ -113,8 +116,7 @@ def _in_title(entries: Entries, spelling: Spelling, required: bool) -> Moment | 
     if not found or not day:
         return None
     if not found.labelled:
-        expiries = [spelling.day(cell) for cell in entries.cells("expiry")]
-        expiries += [entry.symbol.expiry for entry in entries.contracts if entry.symbol]
+        expiries = (dated_expiry(entry, spelling) for entry in entries.contracts)
         first = min(filter(None, expiries), default=None)
         traded = _latest_trade(entries, spelling, required=False)
         fits_trades = not traded or 0 <= (day - traded).days <= _LONG_WEEKEND

@@ -18,7 +18,7 @@ _LABELLED = re.compile(r"([^\W\d][^\d:=]{0,30})[:= ] ?([^\w\s]?\d[\d.,']{0,20})(
 _NAME_AND_TICKER = re.compile(r"[$^.]?[A-Z][A-Z0-9.]{0,9} ?\(.+\)|.+ \([$^.]?[A-Z][A-Z0-9.]{0,9}\)")
 _OTHER_DATES = re.compile(r"div|earning|theo|settle", re.IGNORECASE)
 _SPOT_LABELS = {name for name, (each, _) in CHAIN.names.items() if each == "spot" and name != "s"}
-_SPOT_LABELS |= {"last", "lastprice", "lastsale", "underlying", "underlyingindex"}
+_SPOT_LABELS |= {"last", "lastprice", "lastsale", "lasttrade", "underlying", "underlyingindex"}
 
 
 class TitleDate(NamedTuple):

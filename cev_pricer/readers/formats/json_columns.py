@@ -6,6 +6,7 @@ from typing import Any
 Object = dict[str, Any]
 HasValues = Callable[[Iterable[str]], bool]  # whether any of these headings is that of a price
 
+_WIDEST = 100
 _REACH = 3  # how far inside an object its columns may lie
 
 
@@ -27,9 +28,18 @@ def by_rows(node: Object, has_values: HasValues, is_term: Callable[[str], bool])
     return rest | {"": _records(list(columns), zip(*columns.values(), strict=True))}
 
 
-def headed_rows(node: list[Any], has_values: HasValues) -> list[Any]:
-    """A list of rows, the first of which has the headings, as records. Any other list as it is."""
-    return _records(node[0], node[1:]) if node and _are_headings(node[0], has_values) else node
+def as_records(node: list[Any], has_values: HasValues, pair: Sequence[str]) -> list[Any]:
+    """A list of rows as records, and any other list as it is.
+
+    Unless the first row has the headings, they are `pair` for rows of two, or else numbers.
+    """
+    first = node[0] if node else None
+    if not first or not isinstance(first, list) or isinstance(first[0], dict | list):
+        return node
+    if _are_headings(first, has_values):
+        return _records(first, node[1:])
+    numbered = [f"#{place}" for place in range(1, min(len(first), _WIDEST) + 1)]
+    return _records(pair if len(first) == len(pair) else numbered, node)
 
 
 def _under_headings(node: Object, has_values: HasValues) -> Object | None:

@@ -7,23 +7,34 @@ and what the keys that lead to it say, such as `calls`, an expiry, a strike or a
 import functools
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from cev_pricer.readers.cells.dates import day_of
 from cev_pricer.readers.cells.symbols import parse_symbol
-from cev_pricer.readers.formats.json_columns import by_rows, headed_rows
+from cev_pricer.readers.formats.json_columns import as_records, by_rows
 from cev_pricer.readers.formats.json_text import DEEPEST, too_deep
 from cev_pricer.readers.formats.packing import check_cells
-from cev_pricer.readers.headings.meanings import NAMED, Heading, Vocabulary, columns_of, side_of
+from cev_pricer.readers.headings.meanings import (
+    BARE_SIDES,
+    NAMED,
+    Heading,
+    Vocabulary,
+    columns_of,
+    place_of,
+    side_of,
+)
 from cev_pricer.readers.rows import Row, StoredNumber
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 
 Fields = dict[str, str]
+Path = tuple[str, ...]  # the keys that lead to a node; an empty one for each list
 
-_MOST_FIELDS = 500
+_MOST_FIELDS, _MOST_SENTENCES = 500, 20
 _NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,9})?", re.ASCII)
 _TICKER = re.compile(r"[$^]?[A-Z]{1,6}(?:[.-][A-Z]{1,3})?")
+_SENTENCE = re.compile(r"[^\W\d]\D{0,50} .{0,50}\d")
 _DAYS_AFTER = re.compile(r":(\d{1,4})$")  # as in 2025-04-17:45
 _OF_THE_UNDERLYING = {"bid", "ask", "price", "last"}
 _NOT_HANDED_DOWN = {"volume", "open_interest", "contract", "close", "adjusted"}
@@ -32,42 +43,49 @@ _KEYED = " (key)"
 
 def rows_in(
     documents: Sequence[Any], vocabulary: Vocabulary, values: Iterable[str], limit: int
-) -> list[Row]:
-    """The headings, and then a row for each record, numbered from 1.
+) -> tuple[list[Row], list[Row]]:
+    """The headings and then a row for each record, numbered from 1; and the sentences around them.
 
     `values` are the meanings that make an object a record. If none has any, the rows are those of
     the innermost objects, so that a refusal can list their keys.
     """
     walk = _Walk(vocabulary, set(values), limit)
-    walk.visit(list(documents), {}, 0)
+    walk.visit(list(documents), {}, ())
     if not walk.records:
         walk = _Walk(vocabulary, None, limit)
-        walk.visit(list(documents), {}, 0)
+        walk.visit(list(documents), {}, ())
     names = walk.headings()
     check_cells(len(names) * len(walk.records), limit)
     rows = [[record.get(name, "") for name in names] for record in walk.records]
-    return [Row(line, cells) for line, cells in enumerate([names, *rows])] if rows else []
+    table = [Row(line, cells) for line, cells in enumerate([names, *rows])] if rows else []
+    return table, [Row(0, [text]) for text in walk.sentences]
 
 
 class _Walk:
     def __init__(self, vocabulary: Vocabulary, values: set[str] | None, limit: int) -> None:
         self.records: list[Fields] = []
+        self.sentences: list[str] = []
+        self._homes: dict[int, Path] = {}
         self._values, self._limit, self._cells = values, limit, 0
         self._is_chain = "strike" in vocabulary.names
-        self._heading = functools.cache(lambda name: columns_of([name], vocabulary).get(0))
+        self._vocabulary = vocabulary
+        self._heading = functools.cache(self._heading_of)
         self._terms = functools.cache(self._terms_in)
         self._names: dict[str, None] = {}
 
-    def visit(self, node: Any, outer: Fields, depth: int) -> None:
+    def visit(self, node: Any, outer: Fields, path: Path) -> None:
         """Add the records in `node`."""
-        if depth > DEEPEST:
+        if (depth := len(path)) > DEEPEST:
             raise too_deep()
         current_budget().checkpoint()
         if isinstance(node, list):
-            for item in headed_rows(node, self._has_values):
+            pair = () if self._is_chain else ("date", (path[-1] if path else "") or "close")
+            for item in as_records(node, self._has_values, pair) if path else node:
                 if item and isinstance(item, dict | list):
-                    self.visit(item, outer, depth + 1)
+                    self.visit(item, outer, (*path, ""))
             return
+        if not self._is_chain and self._is_dated_series(node):
+            node = {"close": node}
         if any(isinstance(value, dict | list) for value in node.values()):
             node = by_rows(node, self._has_values, self._is_term)
         own: Fields = {}
@@ -79,9 +97,14 @@ class _Walk:
             counts_rows = any(key == "0" for key, _ in branches)
             for key, branch in branches:
                 terms = {} if counts_rows and key.isdigit() else self._terms(key)
-                self.visit(branch, _with_terms(around, terms), depth + 1)
-        if len(self.records) == before and (self._has_values(own) if self._values else own):
-            self._add(own | {name: text for name, text in outer.items() if not own.get(name)})
+                self.visit(branch, _with_terms(around, terms), (*path, key))
+        if len(self.records) > before:
+            if len(self.sentences) < _MOST_SENTENCES:
+                self.sentences += filter(_SENTENCE.match, own.values())
+        elif (self._has_values(own) if self._values else own) and not self._is_copy(own, path):
+            is_title = not any(map(self._heading, (name for name in own if own[name])))
+            around = {} if is_title and any(own.values()) else outer
+            self._add(own | {name: text for name, text in around.items() if not own.get(name)})
 
     def headings(self) -> list[str]:
         """What the keys say is used only where the records do not say it themselves."""
@@ -92,6 +115,24 @@ class _Walk:
             for name in self._names
             if not (name.endswith(_KEYED) and name.removesuffix(_KEYED) in stated)
         ]
+
+    def _heading_of(self, name: str) -> Heading | None:
+        """A column that the caller gave by its number has no key until the table is whole."""
+        named = [
+            each for each in self._vocabulary.named if each[0] == name or place_of(each[0]) is None
+        ]
+        return columns_of([name], replace(self._vocabulary, named=tuple(named))).get(0)
+
+    def _is_dated_series(self, node: dict[str, Any]) -> bool:
+        """`{"2025-03-03": 50.25, ...}`."""
+        key, value = next(iter(node.items()), ("", None))
+        return isinstance(value, StoredNumber) and f"date{_KEYED}" in self._terms(key)
+
+    def _is_copy(self, own: Fields, path: Path) -> bool:
+        """A reply may list some of its contracts again, under a key such as `filtered`."""
+        if not any(each and each.meaning == "contract" for each in map(self._heading, own)):
+            return False
+        return self._homes.setdefault(hash(tuple(own.items())), path[:3]) != path[:3]
 
     def _add(self, record: Fields) -> None:
         self.records.append(record)
@@ -187,7 +228,7 @@ class _Walk:
 
     def _is_sided_field(self, key: str) -> bool:
         """`callBid` is a field. A bare `call` heads a price in a table, but here holds a record."""
-        return bool(self._heading(key)) and key.lower() not in ("call", "put")
+        return bool(self._heading(key)) and key.lower() not in BARE_SIDES
 
 
 def _with_terms(around: Fields, terms: Fields) -> Fields:

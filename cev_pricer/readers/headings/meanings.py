@@ -11,6 +11,7 @@ from cev_pricer.readers.headings import vocabulary as known
 from cev_pricer.readers.headings.vocabulary import SIDES
 
 PRICES = ("bid", "ask", "price", "last")
+BARE_SIDES = ("call", "calls", "put", "puts")  # as a heading, it may stand over prices
 NAMED = -1  # the rank of a column that the caller named
 
 # Times of day, and the numbers that tools add to repeated headings.
@@ -103,8 +104,9 @@ def _spellings(cell: str) -> list[tuple[str, str | None, int]]:
     if _PATH.fullmatch(cell):
         parents, _, end = cell.rpartition(".")
         above = set(words_of(parents))
-        if above.isdisjoint(_NOT_TODAYS | known.UNDERLYING_WORDS):
-            spellings += [(name, side or side_of(parents), _NESTED) for name, side in _names(end)]
+        if len(end) > 1 and above.isdisjoint(_NOT_TODAYS | known.UNDERLYING_WORDS):
+            loss = _NESTED * (1 if "quote" in above else 2)  # before `day.` or `greeks.`
+            spellings += [(name, side or side_of(parents), loss) for name, side in _names(end)]
     return spellings
 
 
@@ -119,10 +121,9 @@ def _names(text: str) -> list[tuple[str, str | None]]:
         names.append(("".join(words[1:]), SIDES[words[0]]))
     if len(words) > 1 and words[-1] in SIDES:
         names.append(("".join(words[:-1]), SIDES[words[-1]]))
-    names += [(name.removeprefix(side), side) for side in ("call", "put") if name.startswith(side)]
-    if words in (["call"], ["put"]):
-        names.append(("price", words[0]))
-    return names
+    if name in BARE_SIDES:
+        return [("price", SIDES[name])]
+    return names + [(name[len(side) :], side) for side in ("call", "put") if name.startswith(side)]
 
 
 def _about_underlying(words: set[str]) -> str | None:

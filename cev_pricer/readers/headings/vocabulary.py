@@ -27,14 +27,15 @@ CHAIN_NAMES = {
     "opttype optiontyp optntp contracttype optionright type kind side flag typ tipo art",
     "exercise": "exercisestyle exercise style optionstyle exercisetype ausübungsart",
     "bid": "bid bidprice bestbid bidpx bestbidprice closebid closingbid pxbid geld geldkurs achat "
-    "compra denaro 买价 買價",
+    "compra denaro 买价 買價 bid1price bidprice1 bid1 topbidprice bp 买一价",
     "ask": "ask askprice bestask bestoffer offer offerprice askpx bestaskprice closeask closingask "
-    "pxask brief briefkurs vente venta venda lettera 卖价 賣價",
-    "price": "mid midprice midpoint mark markprice price optionprice marketprice premium "
+    "pxask brief briefkurs vente venta venda lettera 卖价 賣價 ask1price askprice1 ask1 topaskprice "
+    "ap 卖一价",
+    "price": "mid midprice midpoint midpt mark markprice price optionprice marketprice premium "
     "settlement settle settleprice settlementprice settlepr sttlmpric preis kurs prix precio",
     "last": "last lastprice lastsale ltp lasttradeprice lasttradedprice pxlast close closeprice "
-    "clspric letzter dernier último 最新价",
-    "volume": "volume totalvolume tradevolume totaltradedvolume volm volu vol umsatz 成交量",
+    "tradeprice latesttradep clspric letzter dernier último 最新价",
+    "volume": "volume volume24h totalvolume tradevolume totaltradedvolume volm volu vol umsatz 成交量",
     "open_interest": "openinterest openint opint oi opnintrst 持仓量",
     "size": "contractsize multiplier contractmultiplier sharespercontract csize",
     "mini": "mini ismini",
@@ -47,16 +48,19 @@ CHAIN_NAMES = {
     "spot_bid": "underlyingbid",
     "spot_ask": "underlyingask",
     "date": "valuationdate quotedate datadate asofdate asof snapshotdate pricingdate quotedatetime "
-    f"quotereadtime quotetime traddt bewertungstag {_DATE}",
+    f"quotereadtime quotetime traddt bewertungstag {_DATE} effectivedate obsdate reportdate "
+    "currentdate today downloaddate fetchdate scrapedate",
     # When a row was last refreshed or saved. It may differ from row to row of one snapshot.
-    "stamp": "snapshottime quotetimeinlong quotetimestamp regularmarkettime updated updatedat "
+    "stamp": "snapshottime quotetimeinlong quotetimestamp latestquotet askdate biddate asktime "
+    "bidtime regularmarkettime updated updatedat "
     "lastupdated lastupdate updatetime creationtimestamp fetchedat retrievedat",
     "last_trade": "lasttradedate lasttradetime lasttradedatetime lasttradetimestamp lastdate "
-    "lasttrade tradetime tradetimeinlong time",
+    "lasttrade lastdaytraded tradetimestamp latesttradet tradetime tradetimeinlong time",
     "contract": "contractsymbol optionsymbol occsymbol osisymbol occ osi contractname contract "
     "contractid optionticker localsymbol option optionroot instrumentname instrument identifier "
+    "financialinstrument tradingsymbol "
     "optionid conid id code 合约代码 代码",
-    "underlying": f"underlyingsymbol underlyingticker underlying {_TICKER}",
+    "underlying": f"underlyingsymbol underlyingticker underlying {_TICKER} chainsymbol",
     "root": "root rootsymbol tradingclass",
 }
 HISTORY_NAMES = {
@@ -64,7 +68,7 @@ HISTORY_NAMES = {
     "close": "close closelast closeprice closingprice closing lastprice pxlast last dlyprc prc "
     "prccd schlusskurs schluss zuletzt letzter clôture dernier cierre último fechamento chiusura "
     "slotkoers slot zamknięcie закрытие 收盘 收盘价 收盤 收盤價 終値 종가 settle settlement "
-    "settlementprice nav price kurs cours precio preço prezzo цена value level closes c",
+    "settlementprice nav price kurs cours precio preço prezzo цена value level closes prices c",
     "adjusted": "adjclose adjustedclose closeadj adjustedcloseprice adjcloseprice adjusted "
     "adjprice",
     "symbol": f"{_TICKER} underlyingsymbol",
