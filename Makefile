@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Modules are byte-compiled as they are first used, which is quicker than doing all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint accuracy bench resilience lower-bounds openapi constraints
+.PHONY: run test lint accuracy bench resilience fuzz lower-bounds openapi constraints
 
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
@@ -35,6 +35,9 @@ resilience: .venv/test.stamp
 	$(BIN)/pytest -q -m slow
 	$(BIN)/python -m benchmarks.resilience
 
+fuzz: .venv/fuzz.stamp
+	$(BIN)/python -m benchmarks.fuzz_readers -max_total_time=600
+
 # The service's tests, with each dependency at the oldest version that pyproject.toml allows.
 lower-bounds:
 	$(PYTHON) -m venv --clear $(OLDEST)
@@ -48,7 +51,7 @@ openapi: .venv/run.stamp
 # Pin the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet -e '.[test,lint,bench]'
+	$(BIN)/python -m pip install --quiet -e '.[test,lint,bench,fuzz]'
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/run.stamp: pyproject.toml constraints.txt

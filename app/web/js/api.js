@@ -5,9 +5,10 @@ import { byId } from "./dom.js";
 
 /** A failure in the service's words: `message` sums it up, and `errors` names the fields. */
 export class Problem extends Error {
-  constructor({ detail, errors = [] }) {
+  constructor({ detail, errors = [], headings = [] }) {
     super(detail);
     this.errors = errors;
+    this.headings = headings; // of a file whose columns the service could not tell
   }
 }
 

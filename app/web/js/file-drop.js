@@ -1,6 +1,9 @@
-// <file-drop label="Option chain" sample="chain.csv"> holds a file that was dropped, chosen or
-// bundled, and fires `chosen`. Its form's `data-reading` fields say how to read that file.
+// <file-drop kind="chain" label="Option chain" sample="chain.csv"> holds a file that was dropped,
+// chosen or bundled, and fires `chosen`. Its form's `data-reading` fields say how to read that
+// file, and it fires `picked` when the user says what one of its columns means.
 
+import { post } from "./api.js";
+import { ColumnPicker } from "./column-picker.js";
 import { byId, element } from "./dom.js";
 import { counted } from "./format.js";
 import { readControls } from "./forms.js";
@@ -11,10 +14,13 @@ class FileDrop extends HTMLElement {
   file = null;
   isSample = false;
   #input = element("input", { type: "file", name: "file", hidden: true });
+  #picker = new ColumnPicker(this.getAttribute("kind"), (meaning) =>
+    this.dispatchEvent(new CustomEvent("picked", { detail: meaning })),
+  );
   #summary = element(
     "div",
     { className: "note", role: "status" },
-    "Drop a CSV or Excel file here.",
+    "Drop a CSV, JSON or Excel file here.",
   );
 
   connectedCallback() {
@@ -30,6 +36,7 @@ class FileDrop extends HTMLElement {
       ),
       this.#input,
     );
+    this.after(this.#picker.node);
     const form = this.closest("form");
     form
       .querySelector("[data-reading] fieldset")
@@ -38,9 +45,18 @@ class FileDrop extends HTMLElement {
     this.#acceptDrops();
   }
 
-  /** The query parameters that tell the service how to read the file. */
-  get reading() {
-    return readControls(this.#readingControls());
+  /** The service's reading of the file. If it cannot tell the columns, they are offered to pick. */
+  async read(signal) {
+    const route = `files/${this.getAttribute("kind")}`;
+    const query = readControls(this.#readingControls());
+    try {
+      const reply = await post(route, this.file, { signal, query });
+      if (reply.headings) this.#picker.offer(reply.headings, { open: false });
+      return reply;
+    } catch (problem) {
+      if (problem.headings?.length) this.#picker.offer(problem.headings, { open: true });
+      throw problem;
+    }
   }
 
   /** Say what the service found in the file, and which rows it could not use. */
@@ -87,6 +103,7 @@ class FileDrop extends HTMLElement {
       if (control.type === "checkbox") control.checked = false;
       else control.value = "";
     }
+    this.#picker.clear();
     this.#input.value = ""; // so that choosing the same file again reads it again
     this.#summary.replaceChildren(file.name);
     this.dispatchEvent(new Event("chosen"));

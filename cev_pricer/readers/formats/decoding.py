@@ -1,6 +1,7 @@
 """Bytes as text."""
 
 import codecs
+import functools
 from collections.abc import Iterator
 
 from solvers import InputError
@@ -64,10 +65,15 @@ def _marked(data: bytes) -> str | None:
 
 def _code_pages(sample: bytes) -> Iterator[str]:
     yield "cp1252"
+    yield from _detected(sample)
+    yield from ("cp1251", "gb18030", "cp932", "cp950", "cp949", "cp850", "mac-roman")
+
+
+@functools.lru_cache(maxsize=1)  # a file is searched for several kinds of heading in turn
+def _detected(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes  # noqa: PLC0415
 
-    yield from [match.encoding for match in from_bytes(sample)][:_MOST_GUESSES]
-    yield from ("cp1251", "gb18030", "cp932", "cp950", "cp949", "cp850", "mac-roman")
+    return [match.encoding for match in from_bytes(sample)][:_MOST_GUESSES]
 
 
 def _tidied(text: str) -> str:

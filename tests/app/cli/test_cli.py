@@ -311,3 +311,14 @@ def test_only_a_file_is_told_to_drop_its_quotes():
     in_flag = run("price - --spot 1,000", stdin=PUT, status=1).output
     assert in_file.endswith("to 1e+09, without quotes or separators.\n")
     assert in_flag.endswith("to 1e+09, without separators.\n")
+
+
+def test_saved_json_is_told_from_a_request():
+    layouts = ROOT / "tests/fixtures/layouts"
+    found = reply("calibrate --rate 0.04 --beta 1", layouts / "json_records.json")
+    assert (found["market"]["spot"], len(found["quotes"])) == (50.25, 6)
+    closes = csv.DictReader(HISTORY.read_text().splitlines())
+    lines = "\n".join(json.dumps({"on": each["Date"], "p": each["Close"]}) for each in closes)
+    assert "This JSON has no heading" in run("estimate -", stdin=lines, status=1).stderr
+    named = reply("estimate - --columns date:on,close:p", stdin=lines)
+    assert named["volatility"] == reply("estimate", HISTORY)["volatility"]

@@ -141,3 +141,29 @@ def test_a_file_sent_to_the_wrong_route_is_pointed_to_the_right_one(service, kin
         send(service, f"/files/{wrong}", CHAIN if kind == "chain" else HISTORY)
     )
     assert message.endswith(f"send it to /files/{kind}.")
+
+
+def test_a_missing_spot_is_taken_from_parity(service):
+    found = fit(service, CHAIN.replace(b"spot", b"unknown"))
+    assert "spot_implied" in codes(found)
+    assert found["market"]["spot"] == pytest.approx(100, abs=0.1)
+    assert found["model"]["volatility"] == pytest.approx(0.28, abs=0.003)
+
+
+def test_expiries_in_years_need_no_date(service):
+    data = (ROOT / "tests/fixtures/layouts/expiry_in_years.csv").read_bytes()
+    found = fit(service, data, type="call", spot=50.25, exercise="european", min_moneyness=0.93)
+    assert (found["market"]["valuation_date"], found["excluded"][0]["expiry"]) == (None, 0.25)
+    assert found["fit"]["rmsre"] < 0.01
+
+
+def test_a_refusal_offers_the_headings_that_columns_takes(service):
+    data = CHAIN.replace(b"strike", b"X").replace(b"symbol", b"note").replace(b"exercise", b"note")
+    headings = send(service, "/files/chain", data).json()["headings"]
+    assert headings == ["#1", "quote_date", "spot", "type", "#5", "expiry", "X", "bid", "ask"]
+    assert fit(service, data, columns="strike:X")["id"] == fit(service, CHAIN)["id"]
+
+
+def test_a_fit_names_each_contract_by_its_symbol(service):
+    found = fit(service, (ROOT / "tests/fixtures/layouts/json_records.json").read_bytes())
+    assert found["quotes"][0]["id"] == "ACME250417C00046000"

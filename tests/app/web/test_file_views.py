@@ -96,3 +96,30 @@ def test_markup_in_a_file_stays_text(visit):
     upload(page, "headings.csv", f"date,{MARKUP},other\n2025-03-03,1,2\n2025-03-04,3,4\n")
     expect(page.get_by_role("alert")).to_contain_text(MARKUP)
     expect(page.locator("#injected")).to_have_count(0)
+
+
+def test_columns_that_cannot_be_told_are_picked(visit, service):
+    fitted = service.client.post("/calibrate/file?rate=0.05", content=CHAIN).json()
+    page = visit("/#/calibrate", expecting=[422])
+    upload(page, "mine.csv", CHAIN.replace("strike", MARKUP).replace("spot", "Level"))
+    field(page, "Strike column").select_option(MARKUP)
+    expect(page.locator("file-drop:visible")).to_contain_text("120 contracts")
+    expect(page.locator("#injected")).to_have_count(0)
+    field(page, "Spot column").select_option("Level")
+    expect(field(page, "Spot")).to_have_value("100")
+    field(page, "Rate").fill("0.05")
+    button(page, "Calibrate").click()
+    expect(figure(page, "Beta")).to_have_text(shown(fitted["model"]["beta"], 3))
+
+    with page.expect_request("**/files/chain*") as sent:
+        upload(page, "next.csv", CHAIN)
+    assert "columns" not in sent.value.url
+
+
+def test_the_columns_of_a_history_are_picked(visit):
+    page = visit("/#/history", expecting=[422])
+    rows = "".join(f"2025-03-{day:02},1,{100 + day % 3}\n" for day in range(3, 29))
+    upload(page, "mine.csv", "A,B,D\n" + rows)
+    field(page, "Date column").select_option("A")
+    field(page, "Close column").select_option("D")
+    expect(page.locator("file-drop:visible")).to_contain_text("26 closes")

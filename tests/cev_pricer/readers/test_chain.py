@@ -3,8 +3,7 @@ from datetime import date
 import pytest
 
 from cev_pricer.readers.chain import read_chain
-from cev_pricer.readers.hints import ChainHints
-from solvers import InputError
+from tests.cev_pricer.readers.reading import doubts, read, reasons, refusal, terms
 from tests.support import ROOT, shared_file
 
 TODAY, EXPIRY = date(2025, 3, 3), date(2025, 4, 17)
@@ -15,24 +14,6 @@ QUOTES = [
     ("put", 52.5, 3.1, 3.3),
 ]
 HEAD = "type,expiry,strike,bid,ask\n"
-
-
-def read(text, **hints):
-    return read_chain(text.encode(), ChainHints(**hints))
-
-
-def refusal(text, **hints):
-    with pytest.raises(InputError) as raised:
-        read(text, **hints)
-    return raised.value
-
-
-def terms(quote):
-    return quote.type, quote.strike, quote.bid, quote.ask
-
-
-def reasons(chain):
-    return [(row.line, row.reason) for row in chain.skipped]
 
 
 @pytest.mark.parametrize(
@@ -67,10 +48,14 @@ def test_every_layout_gives_the_same_quotes(name, spot, today, expiry):
         ("thinkorswim_SPY_2023-11-07", 436.93, "2023-11-07", 8138, (670, 230.5, 235.5)),
         ("barchart_NVDA_2025-10-29_exp2026-01-16", None, "2025-10-29", 520, (400, 191.05, 194.75)),
         ("nse_NIFTY_2026-07-31_exp2026-08-04", None, "None", 186, (26200, 1780.25, 1869.75)),
+        ("json_MO_2026-08-21", 66.09, "2026-08-21", 486, (110, 0, 0)),
+        ("bloomberg_ROG_2024-07-25", None, "2024-07-25", 150, (285, 16, pytest.approx(16.45))),
     ],
 )
 def test_real_exports(name, spot, today, count, last):
-    chain = read_chain(shared_file(f"market/chains/{name}.csv").read_bytes())
+    ending = {"json": "json", "bloomberg": "xlsx"}.get(name.partition("_")[0], "csv")
+    chain = read_chain(shared_file(f"market/chains/{name}.{ending}").read_bytes())
+    assert doubts(chain) <= {"valuation_date_inferred", "several_roots"}
     assert (chain.spot and round(chain.spot, 2), str(chain.valuation_date)) == (spot, today)
     assert len(chain.quotes) == count
     assert terms(chain.quotes[-1]) == ("put", *last)

@@ -12,7 +12,7 @@ from cev_pricer.readers.history import read_history
 from solvers import InputError
 from tests.support import ROOT
 
-SAMPLES = [path.read_bytes() for path in sorted((ROOT / "tests/fixtures/files").iterdir())]
+SAMPLES = [path.read_bytes() for path in sorted((ROOT / "tests/fixtures").glob("[fl]*/*"))]
 SPLINTERS = [b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"-", b".", b"0", b"9" * 400, b"1e999"]
 SPLINTERS += [text.encode() for text in ("²", "٣", "İ", "Bid", "Date", "Strike", "99:99", " Mar ")]
 

@@ -13,22 +13,23 @@ import { drawSmiles } from "./smiles.js";
 // The sample was made with these. Like most saved chains, it does not state them.
 const SAMPLE_MARKET = { rate: 0.05, dividend_yield: 0 };
 const MISSING = "missing_";
+const FROM_THE_FILE = ["spot", "valuation_date"];
 
 const form = byId("chain-form");
 const drop = form.querySelector("file-drop");
 const panel = new Panel(byId("calibrate"), form);
 
 async function readChain(signal) {
-  const chain = await post("files/chain", drop.file, { signal, query: drop.reading });
+  const chain = await drop.read(signal);
   drop.describe(`${counted(chain.quotes.length, "contract")}.`, chain.skipped);
-  for (const name of ["spot", "valuation_date"]) {
+  for (const name of FROM_THE_FILE) {
     if (!form.elements[name].value) fillForm(form, { [name]: chain[name] });
   }
   return chain;
 }
 
-/** Read a new file, and point at what it lacks. */
-async function inspect(signal) {
+/** Read the file, and mark what it lacks. */
+async function review(signal) {
   const { warnings } = await readChain(signal);
   const isGap = ({ code }) => code.startsWith(MISSING);
   const gaps = warnings
@@ -38,6 +39,11 @@ async function inspect(signal) {
     warnings.filter((warning) => !isGap(warning)),
     gaps,
   );
+}
+
+/** Read a new file, and go to the first thing that it lacks. */
+async function inspect(signal) {
+  await review(signal);
   (form.querySelector("[aria-invalid]") ?? form.elements.rate).focus();
 }
 
@@ -83,6 +89,11 @@ drop.addEventListener("chosen", () => {
   form.querySelector("[type=submit]").disabled = false;
   panel.clear();
   panel.run(drop.isSample ? calibrate : inspect);
+});
+drop.addEventListener("picked", ({ detail: meaning }) => {
+  // A value in the form would replace that of the column.
+  if (FROM_THE_FILE.includes(meaning)) fillForm(form, { [meaning]: "" });
+  panel.run(review);
 });
 form.addEventListener("input", () => {
   panel.stop();

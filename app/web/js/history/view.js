@@ -25,7 +25,7 @@ const panel = new Panel(byId("history"), form);
 
 async function analyse(signal) {
   const { periods_per_year, model, horizon, drift, seed } = readForm(form);
-  const history = await post("files/history", drop.file, { signal, query: drop.reading });
+  const history = await drop.read(signal);
   const { dates, closes, skipped } = history;
   drop.describe(`${counted(closes.length, "close")}, ${dates[0]} to ${dates.at(-1)}.`, skipped);
 

@@ -1,0 +1,88 @@
+"""How the readers scale, and how soon they refuse what is over the limits.
+
+Run it as `python -m benchmarks.reader_limits`. Times are of the processor, and each is given as a
+ratio to that of reading the largest shared chain in the same run.
+"""
+
+import contextlib
+import gzip
+import json
+import sys
+import time
+from collections.abc import Callable
+
+from benchmarks.timing import SHARED
+from cev_pricer.readers.chain import read_chain
+from cev_pricer.readers.history import read_history
+from solvers import InputError
+
+Reader = Callable[[bytes], object]
+_MOST_FOR_TENFOLD = 12
+_MEGABYTE = 2**20
+
+
+def seconds(read: Reader, data: bytes, repeats: int = 3) -> float:
+    """The quickest of several readings or refusals."""
+    times = []
+    for _ in range(repeats):
+        started = time.process_time()
+        with contextlib.suppress(InputError):
+            read(data)
+        times.append(time.process_time() - started)
+    return min(times)
+
+
+def tenfold(data: bytes) -> bytes:
+    """The same file with its contracts or closes ten times over."""
+    if data.startswith(b"{"):
+        chain = json.loads(data)
+        return json.dumps(chain | {"quotes": chain["quotes"] * 10}, separators=(",", ":")).encode()
+    return data + data.partition(b"\n")[2] * 9
+
+
+def over_the_limits() -> dict[str, bytes]:
+    """Each of these is small enough to be sent."""
+    rows = b"type,strike,price\n" + b"C,1,1\n" * (10 * _MEGABYTE)
+    return {
+        "JSON nested a million deep": b"[" * 10**6,
+        "JSON nested 40 deep": b'{"a":' * 40 + b"[{}]" + b"}" * 40,
+        "JSON of 30 million values": b"[" + b"0," * (30 * _MEGABYTE) + b"0]",
+        "JSON of 100,000 keys": json.dumps(
+            [{"bid": 1, f"k{at}": 1} for at in range(10**5)]
+        ).encode(),
+        "gzip of a gigabyte": gzip.compress(b"0" * _MEGABYTE) * 1024,
+        "gzip of 30 million cells": gzip.compress(rows, 1),
+    }
+
+
+def main() -> bool:
+    """Print the two tables, and say whether every goal holds."""
+    market, holds = SHARED / "market", True
+    if not market.exists():
+        sys.exit("This benchmark needs ../shared/market.")
+    files: dict[str, Reader] = {
+        "chains/yfinance_AAPL_2025-09-26.csv": read_chain,
+        "chains/thinkorswim_SPY_2023-11-07.csv": read_chain,
+        "chains/json_MO_2026-08-21.json": read_chain,
+        "histories/yahoo_HSI.csv": read_history,
+    }
+    print("| file | ten times the rows take |\n|---|--:|")
+    for name, read in files.items():
+        data = (market / name).read_bytes()
+        ratio = seconds(read, tenfold(data)) / seconds(read, data)
+        holds &= ratio <= _MOST_FOR_TENFOLD
+        print(f"| {name} | {ratio:.1f}× |", flush=True)
+    largest = seconds(read_chain, (market / next(iter(files))).read_bytes())
+    print("\n| file | is refused in, beside reading the largest chain | with |\n|---|--:|---|")
+    for name, data in over_the_limits().items():
+        try:
+            read_chain(data)
+            holds, message = False, "nothing: it was read"
+        except InputError as refusal:
+            message = refusal.message.partition(". ")[0]
+        print(f"| {name} | {seconds(read_chain, data, 1) / largest:.2f}× | {message} |", flush=True)
+    return holds
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
