@@ -7,6 +7,7 @@ ratio to that of reading the largest shared chain in the same run.
 import contextlib
 import gzip
 import json
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -21,15 +22,13 @@ _MOST_FOR_TENFOLD = 12
 _MEGABYTE = 2**20
 
 
-def seconds(read: Reader, data: bytes, repeats: int = 3) -> float:
-    """The quickest of several readings or refusals."""
-    times = []
+def seconds(read: Reader, data: bytes, repeats: int = 1) -> float:
+    """The mean time of a reading or a refusal."""
+    started = time.process_time()
     for _ in range(repeats):
-        started = time.process_time()
         with contextlib.suppress(InputError):
             read(data)
-        times.append(time.process_time() - started)
-    return min(times)
+    return (time.process_time() - started) / repeats
 
 
 def tenfold(data: bytes) -> bytes:
@@ -38,6 +37,12 @@ def tenfold(data: bytes) -> bytes:
         chain = json.loads(data)
         return json.dumps(chain | {"quotes": chain["quotes"] * 10}, separators=(",", ":")).encode()
     return data + data.partition(b"\n")[2] * 9
+
+
+def tenfold_ratio(read: Reader, data: bytes) -> float:
+    """The median of several turns. Each side of a turn reads as many rows, so noise hits both."""
+    larger = tenfold(data)
+    return statistics.median(seconds(read, larger) / seconds(read, data, 10) for _ in range(5))
 
 
 def over_the_limits() -> dict[str, bytes]:
@@ -69,7 +74,7 @@ def main() -> bool:
     print("| file | ten times the rows take |\n|---|--:|")
     for name, read in files.items():
         data = (market / name).read_bytes()
-        ratio = seconds(read, tenfold(data)) / seconds(read, data)
+        ratio = tenfold_ratio(read, data)
         holds &= ratio <= _MOST_FOR_TENFOLD
         print(f"| {name} | {ratio:.1f}× |", flush=True)
     largest = seconds(read_chain, (market / next(iter(files))).read_bytes())
@@ -80,7 +85,7 @@ def main() -> bool:
             holds, message = False, "nothing: it was read"
         except InputError as refusal:
             message = refusal.message.partition(". ")[0]
-        print(f"| {name} | {seconds(read_chain, data, 1) / largest:.2f}× | {message} |", flush=True)
+        print(f"| {name} | {seconds(read_chain, data) / largest:.2f}× | {message} |", flush=True)
     return holds
 
 

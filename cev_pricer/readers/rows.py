@@ -14,7 +14,10 @@ class StoredNumber(str):
 
 
 class Row(NamedTuple):
-    """Trimmed cells, the last of which is not empty. Lines count from 1."""
+    """Trimmed cells, the last of which is not empty. Lines count from 1.
+
+    Readers make the cells a tuple, which the garbage collector need not search again and again.
+    """
 
     line: int
     cells: Sequence[str]
@@ -50,7 +53,7 @@ def row_of(line: int, cells: Iterable[str]) -> Row:
     kept = list(cells)
     while kept and not kept[-1]:
         kept.pop()
-    return Row(line, kept)
+    return Row(line, tuple(kept))
 
 
 def not_data(row: Row) -> Skipped:

@@ -79,6 +79,8 @@ def test_a_bad_argument_is_refused_by_name(file, query, field, words):
 
 
 def test_columns_are_named_in_the_library():
-    chain = cev_pricer.read_chain(b"X,Y\n46,5\n", columns={"strike": "X", "price": "Y"}, type="call")
+    chain = cev_pricer.read_chain(
+        b"X,Y\n46,5\n", columns={"strike": "X", "price": "Y"}, type="call"
+    )
     assert (chain.quotes[0].strike, chain.quotes[0].price) == (46, 5)
     assert cev_pricer.read_history(b"A,B,D\n2025-03-03,1,2\n", columns="close:D").closes == [2]

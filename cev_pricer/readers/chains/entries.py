@@ -33,7 +33,8 @@ class Entry(NamedTuple):
 
     def own(self, meaning: str) -> str:
         """Its cell of that meaning."""
-        return self.row.cell(self.layout.columns.get(meaning))
+        column, cells = self.layout.columns.get(meaning), self.row.cells
+        return cells[column] if column is not None and column < len(cells) else ""
 
     def cell(self, meaning: str) -> str:
         """Its cell of that meaning, or what its section's title says."""

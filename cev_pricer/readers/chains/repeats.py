@@ -33,28 +33,29 @@ def keep_one_day(entries: Entries, spelling: Spelling, wanted: date | None) -> N
 def keep_one_quote(entries: Entries, wanted: date | None) -> list[Notice]:
     """That of all exchanges together, and the latest that is not after the `wanted` time."""
 
-    def exchange(entry: Entry) -> str:
-        name = (entry.symbol and entry.symbol.exchange) or entry.own("exchange")
-        return "" if name.lower() in _ALL_EXCHANGES else name
-
     def lateness(entry: Entry) -> tuple[bool, float]:
-        at = max(time_of(entry.own(meaning)[:80]) for meaning in ("date", "stamp"))
+        at = max(times.get(entry.own(meaning), time()) for meaning in ("date", "stamp"))
         is_after = isinstance(wanted, datetime) and at > wanted.time()
-        seconds = (datetime.combine(date.min, at) - datetime.combine(date.min, time())).seconds
+        seconds = 3600 * at.hour + 60 * at.minute + at.second
         return is_after, seconds if is_after else -seconds
 
-    if not (groups := _repeated(entries)):
-        return []
-    message = "It repeats a contract for one exchange."
-    _keep_least(entries, groups, lambda entry: (exchange(entry),), "other_exchange", message)
+    if len(set(map(_exchange, entries.contracts))) > 1:
+        message = "It repeats a contract for one exchange."
+        _keep_least(entries, lambda entry: (_exchange(entry),), "other_exchange", message)
+    times = {cell: time_of(cell[:80]) for cell in set(entries.cells("date", "stamp"))}
     message = "It repeats a contract at another time of day."
-    if not _keep_least(entries, _repeated(entries), lateness, "other_time", message):
+    if len(set(times.values())) < 2 or not _keep_least(entries, lateness, "other_time", message):
         return []
     message = (
         "The file quotes contracts at several times of day, and the latest of each was taken. Give "
         "valuation_date with a time, such as 2025-03-03T12:00, to take them as they stood then."
     )
     return [] if isinstance(wanted, datetime) else [Notice("several_times", message)]
+
+
+def _exchange(entry: Entry) -> str:
+    name = (entry.symbol and entry.symbol.exchange) or entry.own("exchange")
+    return "" if name.lower() in _ALL_EXCHANGES else name
 
 
 def _repeated(entries: Entries) -> list[list[Entry]]:
@@ -66,14 +67,13 @@ def _repeated(entries: Entries) -> list[list[Entry]]:
 
 def _keep_least(
     entries: Entries,
-    groups: list[list[Entry]],
     rank: Callable[[Entry], tuple[str | float, ...]],
     reason: str,
     message: str,
 ) -> bool:
     """Whether any contract was skipped for ranking after another of its group."""
     losers: set[int] = set()
-    for group in groups:
+    for group in _repeated(entries):
         ranks = list(map(rank, group))
         least = min(ranks)
         losers.update(id(entry) for entry, each in zip(group, ranks, strict=True) if each != least)

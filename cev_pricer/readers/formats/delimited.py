@@ -18,7 +18,7 @@ def rows_by_line(text: str, delimiter: str) -> Iterator[Row]:
                 cells = next(csv.reader([written], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
                 cells = [written]
-            yield Row(line, [_bare(cell) for cell in cells])
+            yield Row(line, tuple(map(_bare, cells)))
 
 
 def rows_of(text: str, delimiter: str) -> list[Row]:
@@ -32,7 +32,7 @@ def rows_of(text: str, delimiter: str) -> list[Row]:
                 raise csv.Error("two stray quotes enclose whole rows")
             current_budget().checkpoint()
             if cells:
-                rows.append(Row(line, [_bare(cell) for cell in cells]))
+                rows.append(Row(line, tuple(map(_bare, cells))))
             line = reader.line_num + 1
     except csv.Error:
         return list(rows_by_line(text, delimiter))
