@@ -6,6 +6,7 @@ from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
 from solvers.contracts.book import Book
 from solvers.contracts.inputs import Market, Model, Option
+from solvers.contracts.local_volatility import LocalVolatility, VolatilitySlice
 from solvers.history.estimate import estimate
 from solvers.history.simulate import simulate
 from solvers.methods.analytic.method import Analytic
@@ -19,6 +20,7 @@ from solvers.methods.pde.dupire import forward_prices
 from solvers.methods.pde.kurganov_tadmor import KurganovTadmor
 from solvers.methods.pde.method_of_lines import MethodOfLines
 from solvers.pricing import solve
+from solvers.revaluation import LiveBook
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
 
@@ -36,9 +38,17 @@ def _run_grids() -> None:
     forward_prices(Book.of(Option("put", "european", [100], 1), _MARKET, _MODEL))
 
 
+def _run_ladders() -> None:
+    surface = Model(LocalVolatility([VolatilitySlice(1, [100], [0.25])]))
+    book = Book.of(Option("put", "american", [100], 1), _MARKET, surface)
+    solve(book, Auto(1e-3))
+    LiveBook(book).at(100)
+
+
 STEPS: dict[str, Callable[[], object]] = {
     "closed form": lambda: _run(Analytic()),
     "American engine": lambda: _run(Auto(1e-5)),
+    "ladders": _run_ladders,
     "calibration": lambda: calibrate([Quote("put", "american", 100, 1, price=8.0)], _MARKET),
     "grid methods": _run_grids,
     "binomial tree": lambda: _run(Binomial(steps=20)),

@@ -143,6 +143,14 @@ class Book:
         local: Flags = self.knots["pieces"][self.contracts["first_knot"]] > 0
         return local
 
+    def pays_dividends(self) -> Flags:
+        """Which options have a cash dividend in their life."""
+        knots = self.knots
+        ends = np.flatnonzero((knots["dividend"] > 0) | np.isinf(knots["time"]))
+        first = knots["time"][ends[np.searchsorted(ends, self.contracts["first_knot"])]]
+        paying: Flags = first <= self.contracts["expiry"]
+        return paying
+
     def lognormal(self) -> "Book":
         """The same options and markets at β = 1, with no costs and no volatility yet."""
         knots = self.knots.copy()
@@ -155,6 +163,31 @@ class Book:
         while self.knots["time"][last] < self.contracts["expiry"][0]:
             last += 1
         return self.knots[first : last + 1]
+
+    def split_at(self, times: Floats) -> "Book":
+        """For options with the same knots: a period starts at each of these times as well."""
+        own = self.first_knots()
+        ends = np.union1d(own["time"], times[times > 0])
+        knots = own[np.searchsorted(own["time"], ends)]
+        added = knots["time"] != ends
+        knots["time"], knots["dividend"][added], knots["exercisable"][added] = ends, 0, False
+        return Book(self.contracts, knots, self.shape, self.splines).replace(first_knot=0)
+
+    def at_spot(self, spot: float) -> "Book":
+        """Every option, seen from another spot. σ or the local volatility stays as it is."""
+        _, firsts, which = np.unique(
+            self.contracts[["first_knot", "spot", "volatility", "beta"]],
+            return_index=True,
+            return_inverse=True,
+        )
+        longest = self.replace(expiry=self.contracts["expiry"].max())
+        seen = Book.joined(
+            [longest.take([row]).moved(np.array([spot]), np.zeros(1)) for row in firsts]
+        )
+        moved = Book(self.contracts, seen.knots, self.shape, seen.splines)
+        return moved.replace(
+            spot=spot, volatility=0, first_knot=seen.contracts["first_knot"][which]
+        )
 
     def moved(self, spots: Floats, times: Floats) -> "Book":
         """The first option, seen from each of these spots at each of these later times.

@@ -101,35 +101,46 @@ def _today(surface: LocalVolatility, spot: float, beta: float) -> float:
     return float(np.exp(spline_at(splines_of(surface, beta)[0], np.log([spot]))[0]))
 
 
-def spline_through(x: Floats, y: Floats, end_slope: float) -> Floats:
+def spline_through(x: Floats, y: Floats, end_slope: float | Floats) -> Floats:
     """Rows of (start, a, b, c, d), on which the spline is a + b h + c h² + d h³ at start + h.
 
     The first and last rows are the straight wings, and the first runs backwards from its start.
+    Leading axes of `y` and `end_slope` give several splines through the same x.
     """
     cells = np.diff(x)
     chords = np.diff(y) / cells
     # The slopes at the points that make the curvature continuous.
-    matrix, source = np.eye(len(x)), np.full(len(x), end_slope)
+    matrix, source = np.eye(len(x)), np.zeros(y.shape) + np.expand_dims(end_slope, -1)
     inner = np.arange(1, len(x) - 1)
     matrix[inner, inner - 1], matrix[inner, inner + 1] = cells[1:], cells[:-1]
     matrix[inner, inner] = 2 * (cells[1:] + cells[:-1])
-    source[inner] = 3 * (cells[1:] * chords[:-1] + cells[:-1] * chords[1:])
-    slopes = np.linalg.solve(matrix, source)
+    source[..., inner] = 3 * (cells[1:] * chords[..., :-1] + cells[:-1] * chords[..., 1:])
+    slopes = np.linalg.solve(matrix, source.T).T
+    left, right = slopes[..., :-1], slopes[..., 1:]
 
-    pieces = np.zeros((len(x) + 1, 5))
-    pieces[1:, 0], pieces[1:, 1], pieces[1:, 2] = x, y, slopes
-    pieces[1:-1, 3] = (3 * chords - 2 * slopes[:-1] - slopes[1:]) / cells
-    pieces[1:-1, 4] = (slopes[:-1] + slopes[1:] - 2 * chords) / cells**2
-    pieces[0, :3] = pieces[1, :3]
+    pieces = np.zeros((*y.shape[:-1], len(x) + 1, 5))
+    pieces[..., 1:, 0], pieces[..., 1:, 1], pieces[..., 1:, 2] = x, y, slopes
+    pieces[..., 1:-1, 3] = (3 * chords - 2 * left - right) / cells
+    pieces[..., 1:-1, 4] = (left + right - 2 * chords) / cells**2
+    pieces[..., 0, :3] = pieces[..., 1, :3]
     return pieces
 
 
 def spline_at(pieces: Floats, x: Floats) -> Floats:
     """The spline's values."""
-    start, a, b, c, d = pieces[np.searchsorted(pieces[1:, 0], x, side="right")].T
+    starts = pieces.reshape(-1, *pieces.shape[-2:])[0, 1:, 0]
+    rows = pieces[..., np.searchsorted(starts, x, side="right"), :]
+    start, a, b, c, d = np.moveaxis(rows, -1, 0)
     h = x - start
     values: Floats = a + h * (b + h * (c + h * d))
     return values
+
+
+def spline_basis(x: Floats, at: Floats) -> Floats:
+    """A spline through (x, y) is linear in y and in its end slope. As [place, weight], this has the
+    weights of each y at each place, and last that of the slope."""
+    weights = np.eye(len(x) + 1)
+    return spline_at(spline_through(x, weights[:-1].T, weights[-1]), at).T
 
 
 def _turning_points(pieces: Floats) -> tuple[Floats, Floats]:

@@ -7,5 +7,7 @@ lognormal.py    who needs only `integral`    sweep.py       one implicit step wi
 layout.py       where the grid goes          events.py      exercise dates and dividends
 refine.py       grids until converged        bumps.py       vega and rho
 packs.py        options into lanes
-fixed_grids.py  smooth prices for a search
+fixed_grids.py  smooth prices for a search   convergence.py when a grid is fine enough
+
+Those solve packs of eight unrelated options. `ladders` solves options that differ only in strike.
 """

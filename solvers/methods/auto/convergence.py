@@ -35,6 +35,7 @@ class Grid(NamedTuple):
     steps: int
     magnitude: float  # of the payoff's largest term, which sets the rounding error
     two_sided: bool  # there may be an exercise boundary on both sides
+    eventful: bool  # the life has several periods
 
 
 @compiled
@@ -59,7 +60,7 @@ def settle(result: Record, contract: Record, grid: Grid, readings: Table, tolera
     beyond_help = result.error_estimate + 2 * EPSILON * rounding
     if math.isinf(grid.magnitude):
         beyond_help = math.inf
-    grid_error = contract.spot * _grid_error(readings, grid.two_sided)
+    grid_error = contract.spot * _grid_error(readings, grid)
     at_limit = level == LAST_LEVEL or 4 * nodes * steps > _WORK_LIMIT
     converged = grid_error + beyond_help <= tolerance
     if not (converged or at_limit or grid_error <= beyond_help):
@@ -114,7 +115,7 @@ def _keep_within_bounds(result: Record, contract: Record, periods: Table) -> Non
 
 
 @compiled
-def _grid_error(readings: Table, two_sided: bool) -> float:
+def _grid_error(readings: Table, grid: Grid) -> float:
     """How far the newest extrapolated price may be from the truth.
 
     Its move from the one before measures that one's error, typically five to ten times its own.
@@ -128,8 +129,10 @@ def _grid_error(readings: Table, two_sided: bool) -> float:
     # boundaries meet.
     nearby = readings[level].nearby
     beside = min(nearby[PROBES - 1], nearby[PROBES + 1]) == 0 < nearby[PROBES]
-    jitter = 2 if beside or two_sided else 1
-    return jitter * max(move, previous / 10, change / 25)
+    jitter = 2 if beside or grid.two_sided else 1
+    # Events leave features that the coarse grids miss alike, and then they agree more often.
+    doubt = (4.0 if level == FIRST_ESTIMATE else 1.4) if grid.eventful else 1.0
+    return jitter * doubt * max(move, previous / 10, change / 25)
 
 
 @compiled

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from solvers.contracts.book import Book
 from solvers.contracts.numbers import as_numbers
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
-from solvers.methods.auto.ladders.solve import solve_ladders
+from solvers.methods.auto.ladders.solve import belongs_on_ladder, solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
 from solvers.methods.auto.stages import solve_book
 from solvers.methods.method import Solution
@@ -38,7 +38,7 @@ class Auto:
         solution = Solution.blank(book)
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
-        on_ladders = book.is_local()
+        on_ladders = belongs_on_ladder(book)
         for solve, chosen in ((solve_ladders, on_ladders), (solve_book, ~on_ladders)):
             if chosen.all():
                 solution.results = solve(book, tolerances, greeks)
@@ -53,9 +53,8 @@ class Auto:
         spots: Floats = book.contracts["spot"]
         if self.tolerance is None:
             return default_tolerance(spots), {}
-        given = np.broadcast_to(as_numbers("method.tolerance", self.tolerance), book.shape).reshape(
-            -1
-        )
+        asked = as_numbers("method.tolerance", self.tolerance)
+        given = np.broadcast_to(asked, book.shape).reshape(-1)
         least = LEAST_TOLERANCE * spots
         allowed = given >= least * (1 - 1e-9)
         refusals = {}

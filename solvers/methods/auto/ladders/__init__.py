@@ -2,10 +2,12 @@
 
 They have one operator, so the volatility at the nodes, the factorisation of each time step and the
 weights of a dividend are computed once, and the sweep has no division. The grid depends on the
-market and the expiry alone, so a price does not depend on the other strikes of its ladder.
+market and the expiry alone, and not on the strikes.
 
-solve.py     a book, ladder by ladder       march.py      a ladder, from expiry to today
-refine.py    grids until converged          factors.py    the matrices of its time steps
-shapes.py    the volatility over the spot   sweep.py      one step of eight strikes
-nodes.py     where the grid goes            dividends.py  the drop at an ex-date
+solve.py     a book, ladder by ladder        march.py      a ladder, from expiry to today
+refine.py    grids until converged           factors.py    the matrices of its time steps
+sketch.py    rough values for a search       sweep.py      one stage of eight strikes
+kept.py      grids kept for other spots      dividends.py  the drop at an ex-date
+shapes.py    the volatility over the spot    reading.py    the value at a spot
+nodes.py     where the grid goes             ladder.py     what the strikes share
 """

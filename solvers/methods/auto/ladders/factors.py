@@ -1,8 +1,13 @@
 """The matrix of each time step, factorised once for all the strikes.
 
-With values discounted to today, U_τ = ½ (v² + ℓ v) S² U_SS + (r − q) S U_S. Steps are backward
-differences, even in √τ, as in `time_steps.py`. Time, the forward and the discount go through the
-same difference formula as the solution, so a step is exact for values linear in S.
+With values discounted to today, U_τ = A U = ½ (v² + ℓ v) S² U_SS + (r − q) S U_S. A step of length
+Δ is Alexander's (1977) two implicit stages, which share a matrix:
+
+    (1 − γ Δ A) Z = U,      (1 − γ Δ A) U′ = (1 + √2) Z − √2 U,      γ = 1 − √½.
+
+It is of second order from its first step, and damps what is stiff. So it suits a life that
+dividends and slices cut into many short periods. The drift is adjusted to make a step exact for
+values linear in S.
 """
 
 import math
@@ -10,28 +15,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.methods.auto.time_steps import weights_at
 from solvers.runtime.compilation import compiled
 from solvers.runtime.simd.arrays import gather, lane_of
-from solvers.runtime.simd.lanes import WIDTH, broadcast
+from solvers.runtime.simd.lanes import broadcast
 from solvers.runtime.typing import Floats, Record, Table
+
+GAMMA, LEAP = 1 - math.sqrt(0.5), 1 + math.sqrt(2)  # the second stage starts from U + LEAP (Z − U)
 
 STEP = np.dtype(
     [
-        # Backward differences over the step, of τ and of ln(forward):
-        ("span", "f8"),
-        ("growth", "f8"),
-        # The payoff loses slope × S − offset × K by waiting.
-        ("slope", "f8"),
-        ("offset", "f8"),
-        # After the step: the discount to today, and the forward's growth to the period's end.
-        ("discount", "f8"),
-        ("carry", "f8"),
+        ("span", "f8"),  # γ Δ
+        ("growth", "f8"),  # γ Δ (r − q)
+        # In each stage, the payoff loses slope × S − offset × K by waiting.
+        ("slope", "f8", (2,)),
+        ("offset", "f8", (2,)),
+        # After each stage: the discount to today, and the forward's growth to the period's end.
+        ("discount", "f8", (2,)),
+        ("carry", "f8", (2,)),
     ]
 )
 
 # With base = scale × source + lift × base[the node after], w = base + pull × w[the node before].
-FACTOR = np.dtype([("scale", "f8"), ("lift", "f8"), ("pull", "f8"), ("decay", "f8")])
+FACTOR = np.dtype([("scale", "f8"), ("lift", "f8"), ("pull", "f8"), ("node", "f8")])
 
 WEIGHT = np.dtype([("back", "f8"), ("ahead", "f8"), ("drift_back", "f8"), ("drift_ahead", "f8")])
 
@@ -43,6 +48,7 @@ class Span(NamedTuple):
 
     period: Record
     steps: int
+    grading: float
     discount: float
 
 
@@ -68,43 +74,48 @@ def fill_weights(
 
 @compiled
 def fill_steps(steps: Table, span: Span, sign: float, done: int) -> None:
-    """The eight steps after the first `done`."""
+    """The eight steps after the first `done`. Spare ones repeat the period's last."""
     period = span.period
     rate, drift = period.rate, period.rate - period.dividend_yield
-    times, growths, discounts = np.empty(WIDTH + 3), np.empty(WIDTH + 3), np.empty(WIDTH + 3)
-    for index in range(WIDTH + 3):
-        tau = period.duration * (min(max(done + index - 2, 0), span.steps) / span.steps) ** 2
-        times[index] = tau
-        growths[index], discounts[index] = math.expm1(drift * tau), math.expm1(rate * tau)
+    start = _elapsed(span, done)
+    discount, carry = span.discount * math.exp(rate * start), math.exp(drift * start)
     for index, step in enumerate(steps):
-        count, now = done + index + 1, index + 3
-        step.carry, step.discount = 1 + growths[now], span.discount * (1 + discounts[now])
-        step.span = _differenced(times, now, count)
-        step.growth = _differenced(growths, now, count) / step.carry
-        step.offset = sign * span.discount * _differenced(discounts, now, count)
-        step.slope = step.offset - sign * step.growth * step.discount
+        if done + index >= span.steps:
+            steps[index] = steps[index - 1]
+            continue
+        length = _elapsed(span, done + index + 1) - _elapsed(span, done + index)
+        whole = math.expm1(drift * length)
+        # Each stage multiplies S by 1 + part, where (1 + part) (1 + LEAP × part) = 1 + whole.
+        part = 2 * whole / (1 + LEAP + math.sqrt((1 + LEAP) ** 2 + 4 * LEAP * whole))
+        step.span, step.growth = GAMMA * length, part / (1 + part)
+        first, second = math.expm1(rate * step.span), math.expm1(rate * length)
+        step.offset[0] = sign * discount * first
+        step.offset[1] = sign * discount * (second - LEAP * first)
+        step.carry[0], step.carry[1] = carry * (1 + part), carry * (1 + whole)
+        step.discount[0], step.discount[1] = discount * (1 + first), discount * (1 + second)
+        for stage in range(2):
+            step.slope[stage] = step.offset[stage] - sign * step.growth * step.discount[stage]
+        discount, carry = step.discount[1], step.carry[1]
 
 
 @compiled
-def _differenced(values: Floats, now: int, count: int) -> float:
-    first, second, third = weights_at(count)
-    return float(
-        values[now] - first * values[now - 1] - second * values[now - 2] - third * values[now - 3]
-    )
+def _elapsed(span: Span, steps: int) -> float:
+    s = steps / span.steps
+    return float(span.period.duration * s * (1 + span.grading * (s - 1)))
 
 
 @compiled
 def factorise(factors: Table, steps: Table, weights: Table, nodes: Floats) -> None:
     """Fill in `factors`, as [step, node]. Here the lanes are steps."""
-    span, growth, slope = gather(steps.span), gather(steps.growth), gather(steps.slope)
+    span, growth = gather(steps.span), gather(steps.growth)
     behind = scale = broadcast(0.0)
     for i in range(len(nodes) - 2, 0, -1):
         weight = weights[i]
         before = span * weight.ahead + growth * weight.drift_ahead
         coupling, behind = before * behind, span * weight.back + growth * weight.drift_back
         scale = 1 / (1 + behind + before - coupling * scale)
-        lift, pull, decay = before * scale, behind * scale, slope * nodes[i]
-        for step in range(WIDTH):
+        lift, pull = before * scale, behind * scale
+        for step in range(len(factors)):
             factor = factors[step, i]
             factor.scale, factor.lift = lane_of(scale, step), lane_of(lift, step)
-            factor.pull, factor.decay = lane_of(pull, step), lane_of(decay, step)
+            factor.pull, factor.node = lane_of(pull, step), nodes[i]

@@ -1,4 +1,4 @@
-"""Carry a ladder from expiry back to today on one grid, and read off the results.
+"""Carry a ladder from expiry back to today on one grid.
 
 As in `auto/sweep.py`, the unknown is w = value − payoff, in units of today's spot.
 """
@@ -10,7 +10,6 @@ import numpy as np
 
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import final_asset, final_log_growth
-from solvers.methods.auto.convergence import PROBES, READING
 from solvers.methods.auto.events import exercise
 from solvers.methods.auto.ladders.dividends import pay_dividend, stencils_for
 from solvers.methods.auto.ladders.factors import (
@@ -24,11 +23,10 @@ from solvers.methods.auto.ladders.factors import (
 )
 from solvers.methods.auto.ladders.nodes import Layout, log_nodes
 from solvers.methods.auto.ladders.shapes import Shapes, shapes_on
-from solvers.methods.auto.ladders.sweep import History, Step, sweep
-from solvers.methods.auto.time_steps import weights_at
+from solvers.methods.auto.ladders.sweep import Stage, sweep
 from solvers.runtime.compilation import compiled, inlined, kernel
-from solvers.runtime.simd.arrays import LaneArray, allocate, lane_array, lane_of
-from solvers.runtime.simd.lanes import WIDTH, any_lane, broadcast
+from solvers.runtime.simd.arrays import LaneArray, allocate, lane_array
+from solvers.runtime.simd.lanes import WIDTH, Lanes, any_lane, broadcast
 from solvers.runtime.typing import Floats, Integers, Record, Table
 
 
@@ -37,8 +35,7 @@ class Mesh(NamedTuple):
 
     nodes: Floats
     shapes: Floats  # [period, node]
-    steps: Integers
-    spot_node: int
+    paces: Table
     level: int
 
 
@@ -46,58 +43,53 @@ class Packs(NamedTuple):
     """The ladder, eight strikes to a pack."""
 
     strikes: Floats
-    values: Floats  # [3 × pack + history, node, lane]
+    values: Floats  # [2 × pack, node, lane] is w, and the array after it holds a first stage
     ends: Floats  # [pack, which, lane]: the value's asset and cash parts at each end of the grid
     held_from: Integers
-
-
-@compiled
-def mesh_of(layout: Layout, shapes: Shapes, sign: float, level: int) -> Mesh:
-    """The mesh of calls or of puts."""
-    x, spot_node = log_nodes(layout, level), layout.spot_node << level
-    table, nodes = shapes_on(shapes, x), np.exp(x)
-    if sign > 0:
-        return Mesh(
-            nodes[::-1].copy(), table[:, ::-1].copy(), layout.steps, len(x) - 1 - spot_node, level
-        )
-    return Mesh(nodes, table, layout.steps, spot_node, level)
+    in_the_money: Integers  # a node well past every strike of the pack, or 0 with no early exercise
 
 
 @kernel
-def march(contract: Record, periods: Table, mesh: Mesh, strikes: Floats) -> Table:
-    """A `READING` for each strike, which is over the spot. The contract's own is not used."""
+def mesh_of(layout: Layout, shapes: Shapes, sign: float, level: int) -> Mesh:
+    """The mesh of calls or of puts."""
+    x = log_nodes(layout, level)
+    table, nodes = shapes_on(shapes, x), np.exp(x)
+    if sign > 0:
+        return Mesh(nodes[::-1].copy(), table[:, ::-1].copy(), layout.paces, level)
+    return Mesh(nodes, table, layout.paces, level)
+
+
+@kernel
+def march(contract: Record, periods: Table, mesh: Mesh, strikes: Floats, dates: int) -> Floats:
+    """w as [date, strike, node], at the start of each of the first `dates` periods.
+
+    `strikes` are over the spot, and the contract's own is not used.
+    """
     size, count = len(mesh.nodes), -(-len(strikes) // WIDTH)
     padded, spare = np.empty(count * WIDTH), allocate(2, size)
     for lane in range(len(padded)):
         padded[lane] = strikes[min(lane, len(strikes) - 1)]  # spare lanes repeat the last strike
-    packs = Packs(padded, allocate(3 * count, size), allocate(count, 4), np.empty(count, np.int64))
+    held_from, in_the_money = np.empty(count, np.int64), np.zeros(count, np.int64)
+    for lane, strike in enumerate(strikes if contract.exercise == AMERICAN else strikes[:0]):
+        node = in_the_money[lane // WIDTH]
+        while node < size - 1 and contract.sign * (mesh.nodes[max(node - 3, 0)] - strike) > 0:
+            node += 1
+        in_the_money[lane // WIDTH] = node
+    packs = Packs(padded, allocate(2 * count, size), allocate(count, 4), held_from, in_the_money)
     for i, node in enumerate(mesh.nodes):
         lane_array(spare[0])[i] = node
 
-    turn = 0
+    values = np.empty((dates, len(strikes), size))
     for index in range(len(periods) - 1, -1, -1):
-        period = periods[index]
+        period, pace = periods[index], mesh.paces[index]
         discount = final_asset(period) * math.exp(-final_log_growth(period))
-        span = Span(period, mesh.steps[index] << mesh.level, discount)
-        _end_of_period(contract, span, mesh.nodes, packs, turn, spare, index == len(periods) - 1)
-        _cross_period(contract, span, mesh.nodes, mesh.shapes[index], packs, turn)
-        turn += span.steps
-
-    readings = np.empty(len(strikes), READING)
-    for index, reading in enumerate(readings):
-        w = _history(packs.values, index // WIDTH, turn).newest
-        _read(reading, mesh, w, index % WIDTH, contract.exercise == AMERICAN)
-    return readings
-
-
-@inlined
-def _history(values: Floats, pack: int, turn: int) -> History:
-    """Each step turns the three arrays of a pack by one."""
-    return History(
-        lane_array(values[3 * pack + turn % 3]),
-        lane_array(values[3 * pack + (turn + 2) % 3]),
-        lane_array(values[3 * pack + (turn + 1) % 3]),
-    )
+        span = Span(period, pace.steps << mesh.level, pace.grading, discount)
+        _end_of_period(contract, span, mesh.nodes, packs, spare, index == len(periods) - 1)
+        _cross_period(contract, span, mesh.nodes, mesh.shapes[index], packs)
+        for strike in range(len(strikes) if index < dates else 0):
+            for i in range(size):
+                values[index, strike, i] = packs.values[strike // WIDTH * 2, i, strike % WIDTH]
+    return values
 
 
 @compiled
@@ -106,7 +98,6 @@ def _end_of_period(
     span: Span,
     nodes: Floats,
     packs: Packs,
-    turn: int,
     spare: Floats,
     is_expiry: bool,
 ) -> None:
@@ -116,7 +107,7 @@ def _end_of_period(
     amount = period.drop * math.exp(final_log_growth(period))
     stencils = stencils_for(nodes if amount > 0 else nodes[:4], x, amount, lane_array(spare[1]))
     for pack in range(len(packs.ends)):
-        w, older, oldest = _history(packs.values, pack, turn)
+        w, z = lane_array(packs.values[2 * pack]), lane_array(packs.values[2 * pack + 1])
         strikes = lane_array(packs.strikes)[pack]
         if is_expiry:
             for i in range(last + 1):
@@ -124,12 +115,12 @@ def _end_of_period(
         if is_expiry or period.exercisable:
             exercise(last, x, w, everyone)
         if amount > 0:
-            pay_dividend(stencils, slope, w, older)
+            pay_dividend(stencils, slope, w, z)
             if american:
                 exercise(last, x, w, everyone)
 
         for i in range(last + 1):
-            older[i] = oldest[i] = 0.0
+            z[i] = 0.0
         held_from = 0
         while american and held_from < last and not any_lane(w[held_from] > 0):
             held_from += 1
@@ -145,48 +136,45 @@ def _end_of_period(
 
 
 @compiled
-def _cross_period(
-    contract: Record, span: Span, nodes: Floats, shape: Floats, packs: Packs, turn: int
-) -> None:
+def _cross_period(contract: Record, span: Span, nodes: Floats, shape: Floats, packs: Packs) -> None:
     """Eight steps at a time, so that their factors stay in the cache for every pack."""
     weights, steps = np.empty(len(nodes), WEIGHT), np.empty(WIDTH, STEP)
     factors = np.empty((WIDTH, len(nodes)), FACTOR)
     fill_weights(weights, nodes, shape, span.period, contract.friction)
-    floor = broadcast(0.0 if contract.exercise == AMERICAN else -math.inf)
     for done in range(0, span.steps, WIDTH):
+        count = min(WIDTH, span.steps - done)
         fill_steps(steps, span, contract.sign, done)
-        factorise(factors, steps, weights, nodes)
+        factorise(factors[:count], steps, weights, nodes)
         for pack in range(len(packs.ends)):
-            history = _history(packs.values, pack, turn + done)
+            w, z = lane_array(packs.values[2 * pack]), lane_array(packs.values[2 * pack + 1])
             strikes, ends = lane_array(packs.strikes)[pack], lane_array(packs.ends[pack])
-            for index in range(min(WIDTH, span.steps - done)):
-                now = steps[index]
-                slope = contract.sign * now.discount
-                step = Step(
-                    weights_at(done + index + 1),
-                    now.offset * strikes,
-                    floor,
-                    ends[0] * now.carry + ends[1] - slope * (nodes[0] - strikes),
-                    ends[2] * now.carry + ends[3] - slope * (nodes[-1] - strikes),
-                )
-                packs.held_from[pack] = sweep(factors[index], step, history, packs.held_from[pack])
-                history = History(history.oldest, history.newest, history.older)
+            held_from, reach = packs.held_from[pack], packs.in_the_money[pack]
+            for index in range(count):
+                first = _stage(contract, steps[index], 0, nodes, strikes, ends, reach)
+                held_from = sweep(factors[index], first, w, z, False, held_from)
+                second = _stage(contract, steps[index], 1, nodes, strikes, ends, reach)
+                held_from = sweep(factors[index], second, w, z, True, held_from)
+            packs.held_from[pack] = held_from
 
 
-@compiled
-def _read(reading: Record, mesh: Mesh, w: LaneArray, lane: int, american: bool) -> None:
-    """The slope and the curvature are those of a parabola through three nodes that are held."""
-    spot, x = mesh.spot_node, mesh.nodes
-    for probe in range(2 * PROBES + 1):
-        reading.nearby[probe] = lane_of(w[spot + ((probe - PROBES) << mesh.level)], lane)
-    reading.excess, reading.held_from = lane_of(w[spot], lane), 0
-    reading.slope = reading.curvature = 0.0
-    if american and reading.excess == 0:
-        return
-    middle = spot
-    if american:
-        middle += int(lane_of(w[spot - 1], lane) == 0) - int(lane_of(w[spot + 1], lane) == 0)
-    behind = lane_of(w[middle] - w[middle - 1], lane) / (x[middle] - x[middle - 1])
-    ahead = lane_of(w[middle + 1] - w[middle], lane) / (x[middle + 1] - x[middle])
-    reading.curvature = 2 * (ahead - behind) / (x[middle + 1] - x[middle - 1])
-    reading.slope = behind + reading.curvature * (1 - (x[middle] + x[middle - 1]) / 2)
+@inlined
+def _stage(
+    contract: Record,
+    step: Record,
+    which: int,
+    nodes: Floats,
+    strikes: Lanes,
+    ends: LaneArray,
+    in_the_money: int,
+) -> Stage:
+    slope, offset, carry = step.slope[which], step.offset[which] * strikes, step.carry[which]
+    payoff_slope = contract.sign * step.discount[which]
+    decays = any_lane((offset < slope * nodes[0]) | (offset < slope * nodes[in_the_money]))
+    return Stage(
+        slope,
+        offset,
+        broadcast(0.0 if contract.exercise == AMERICAN else -math.inf),
+        ends[0] * carry + ends[1] - payoff_slope * (nodes[0] - strikes),
+        ends[2] * carry + ends[3] - payoff_slope * (nodes[-1] - strikes),
+        in_the_money if decays else 0,
+    )

@@ -12,66 +12,90 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.contracts.book import AMERICAN
-from solvers.contracts.periods import final_log_growth
+from solvers.contracts.periods import final_log_growth, total_drop
 from solvers.methods.auto.convergence import PROBES
 from solvers.methods.auto.ladders.shapes import Shapes, shape_at
 from solvers.runtime.compilation import compiled
-from solvers.runtime.typing import Floats, Integers, Record, Table
+from solvers.runtime.typing import Floats, Record, Table
 
-TUNE = np.array([24, 1.0, 8, 4, 0.0])
+_CELLS, _CORE = 48, 0.4  # nodes are even within so many deviations of the spot
+_MOST_COVERED = 4.0  # deviations from the spot at which a grid can be asked to be read
 _DEVIATIONS = 6.2  # beyond these, the value is a straight line to within the least tolerance
 _LOG_EXTREME = 22.0  # and so it is beyond e^±22 of the spot
 _LEAST_DEVIATION = 2e-8  # keeps nodes distinct in floating point
 _MOST_STRIDES = 400
+# Steps for each unit of √time: since the last kink, of any period, and of one before an ex-date.
+_AFTER_KINK, _ANY_PERIOD, _BEFORE_DIVIDEND = 4.0, 2.0, 5.0
+_LEAST_GRADING = 0.3  # where an exercise boundary has to find its place again
+
+# How a period is crossed: τ runs as s + grading × (s² − s) in even steps of s.
+PACE = np.dtype([("steps", "i8"), ("grading", "f8")])
 
 
 class Layout(NamedTuple):
-    """The coarsest grid. `x` increases, and finer nodes are interpolated in S^power."""
+    """The coarsest grid. `x` increases, and finer nodes are interpolated in a power of S.
+
+    The power makes the outer cells even in what the value depends on there: S itself where a
+    dividend can take the spot to zero, and otherwise Lamperti's coordinate.
+    """
 
     x: Floats
     spot_node: int
-    power: float
-    steps: Integers  # in each period
+    powers: tuple[float, float]  # below the spot, and above it
+    paces: Table
     deviation: float  # at the spot
+    covered: tuple[float, float]  # the x between which the ends of the grid are not felt
 
 
 @compiled
-def lay_out(contract: Record, periods: Table, shapes: Shapes, tune: Floats) -> Layout:
-    """The layout for any strike."""
-    cells, width = int(tune[0]), tune[1]
-    below, above = _walk(contract, periods, shapes, -1.0), _walk(contract, periods, shapes, 1.0)
-    low, high = math.asinh(below[-1, 0] / width), math.asinh(above[-1, 0] / width)
+def lay_out(contract: Record, periods: Table, shapes: Shapes, spread: float) -> Layout:
+    """The layout for any strike, to be read up to `spread` away from the spot in ln S."""
+    deviation = _deviation(contract, periods, shapes, 0.0)
+    covered = min(spread / deviation, _MOST_COVERED)
+    cells, core = _CELLS + int(6 * covered), max(_CORE, 0.6 * covered)
+    below = _walk(contract, periods, shapes, -1.0, _DEVIATIONS + covered)
+    above = _walk(contract, periods, shapes, 1.0, _DEVIATIONS + covered)
+    low, high = math.asinh(below[-1, 0] / core), math.asinh(above[-1, 0] / core)
     spot_node = min(max(round(cells * low / (low + high)), PROBES + 1), cells - PROBES - 1)
     x = np.zeros(cells + 1)
     for node in range(1, spot_node):
-        x[spot_node - node] = _reached(below, width * math.sinh(low * node / spot_node))
+        x[spot_node - node] = _reached(below, core * math.sinh(low * node / spot_node))
     for node in range(1, cells - spot_node):
-        x[spot_node + node] = _reached(above, width * math.sinh(high * node / (cells - spot_node)))
+        x[spot_node + node] = _reached(above, core * math.sinh(high * node / (cells - spot_node)))
     x[0], x[cells] = below[-1, 1], above[-1, 1]
-    deviation = _deviation(contract, periods, shapes, 0.0)
     power = min(max(1 - contract.beta, -1.0), 1.0)
     power = power if abs(power) > 0.01 else 0.01
-    return Layout(x, spot_node, power, _time_steps(contract, periods, deviation, tune), deviation)
+    return Layout(
+        x,
+        spot_node,
+        (1.0 if total_drop(periods) > 0 else power, power),
+        _paces(contract, periods, deviation),
+        deviation,
+        (
+            max(_reached(below, covered + 0.5), x[PROBES + 1]),
+            min(_reached(above, covered + 0.5), x[cells - PROBES - 1]),
+        ),
+    )
 
 
 @compiled
 def log_nodes(layout: Layout, level: int) -> Floats:
     """x on a level, by a cubic whose slopes are harmonic means, so that it always rises."""
-    coarse, power, parts = layout.x, layout.power, 1 << level
-    cells = np.empty(len(coarse) - 1)
-    for cell in range(len(cells)):
-        cells[cell] = math.exp(power * coarse[cell]) * math.expm1(
-            power * (coarse[cell + 1] - coarse[cell])
-        )
-    x = np.empty(len(cells) * parts + 1)
-    for cell, size in enumerate(cells):
-        behind = 2 / (1 + size / cells[max(cell - 1, 0)])
-        ahead = 2 / (1 + size / cells[min(cell + 1, len(cells) - 1)])
-        start = math.exp(power * coarse[cell])
+    coarse, last, parts = layout.x, len(layout.x) - 1, 1 << level
+    x = np.empty(last * parts + 1)
+    for cell in range(last):
+        power, start = layout.powers[int(cell >= layout.spot_node)], coarse[cell]
+        size = math.expm1(power * (coarse[cell + 1] - start))
+        behind = ahead = 1.0
+        if cell > 0:
+            behind = 2 / (1 - size / math.expm1(power * (coarse[cell - 1] - start)))
+        if cell < last - 1:
+            following = (1 + size) * math.expm1(power * (coarse[cell + 2] - coarse[cell + 1]))
+            ahead = 2 / (1 + size / following)
         for part in range(parts):
             t = part / parts
             share = t * t * (3 - 2 * t) + t * (1 - t) * (behind * (1 - t) - ahead * t)
-            x[cell * parts + part] = coarse[cell] + math.log1p(share * size / start) / power
+            x[cell * parts + part] = start + math.log1p(share * size) / power
     x[-1] = coarse[-1]
     return x
 
@@ -87,7 +111,9 @@ def _deviation(contract: Record, periods: Table, shapes: Shapes, x: float) -> fl
 
 
 @compiled
-def _walk(contract: Record, periods: Table, shapes: Shapes, direction: float) -> Floats:
+def _walk(
+    contract: Record, periods: Table, shapes: Shapes, direction: float, deviations: float
+) -> Floats:
     """Rows of (y, x) from the spot to one end of the grid.
 
     A third of what the drift and the dividends can move the spot counts as one more deviation, as
@@ -104,10 +130,10 @@ def _walk(contract: Record, periods: Table, shapes: Shapes, direction: float) ->
         s += min(s * s / (2 * _DEVIATIONS), s) + (drift + dividends * math.exp(-middle)) / 3
         hurry = 1.05 ** max(count - _MOST_STRIDES // 2, 0)
         stride = min(0.1 * hurry * s * (1 + y), 0.1 + abs(x) / 4, _LOG_EXTREME - abs(x))
-        stride = min(stride, (_DEVIATIONS - y) * s)
+        stride = min(stride, (deviations - y) * s)
         y, x = y + stride / s, x + direction * stride
         path[count, 0], path[count, 1] = y, x
-        if y > 0.9999 * _DEVIATIONS or abs(x) > 0.9999 * _LOG_EXTREME:
+        if y > 0.9999 * deviations or abs(x) > 0.9999 * _LOG_EXTREME:
             break
     return path[: count + 1]
 
@@ -118,23 +144,30 @@ def _reached(path: Floats, y: float) -> float:
     while row < len(path) - 1 and path[row, 0] < y:
         row += 1
     share = (y - path[row - 1, 0]) / (path[row, 0] - path[row - 1, 0])
-    return float(path[row - 1, 1] + share * (path[row, 1] - path[row - 1, 1]))
+    return float(path[row - 1, 1] + min(share, 1.0) * (path[row, 1] - path[row - 1, 1]))
 
 
 @compiled
-def _time_steps(contract: Record, periods: Table, deviation: float, tune: Floats) -> Integers:
-    """By the root of each period's share of the variance. One that starts at a kink needs more."""
-    steps, total, life = np.empty(len(periods), np.int64), 1e-300, contract.expiry
+def _paces(contract: Record, periods: Table, deviation: float) -> Table:
+    """Steps are even in the root of the time since the last kink, with time as a share of the
+    variance and of the life alike."""
+    paces: Table = np.empty(len(periods), PACE)
+    total, since, american = 1e-300, 0.0, contract.exercise == AMERICAN
     for period in periods:
         total += period.volatility**2 * period.duration
-    later = 0.0
     for index in range(len(periods) - 1, -1, -1):
-        period = periods[index]
-        own = period.volatility**2 * period.duration / total
-        share = (own + period.duration / life) / 2
-        kinked = period.exercisable or (period.drop > 0 and contract.exercise == AMERICAN)
+        period, pace = periods[index], paces[index]
+        share = period.duration * (period.volatility**2 / total + 1 / contract.expiry) / 2
+        paid = period.drop > 0 and american
+        if period.exercisable or (paid and contract.sign > 0):
+            since = 0.0
+        start, end = math.sqrt(since), math.sqrt(since + share)
+        pace.grading = (end - start) / max(end + start, 1e-300)
+        if american and (paid or contract.sign < 0):
+            pace.grading = max(pace.grading, _LEAST_GRADING)
         drift = abs(period.rate - period.dividend_yield) * period.duration / deviation
-        wanted = (tune[2] if kinked or later < own else tune[3]) * math.sqrt(share)
-        steps[index] = max(math.ceil(wanted * (1 + min(drift / 2, 3.0)) - 0.25), 1)
-        later += own
-    return steps
+        own = (_BEFORE_DIVIDEND if paid else _ANY_PERIOD) * math.sqrt(share)
+        wanted = max(_AFTER_KINK * (end - start), own) * (1 + min(drift / 2, 3.0))
+        pace.steps = max(math.ceil(wanted - 0.25), 2 if since == 0 else 1)
+        since += share
+    return paces

@@ -1,42 +1,72 @@
 """Sort a book into ladders, and solve them on as many threads as there are."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from solvers.contracts.book import Book
 from solvers.contracts.results import RESULT
-from solvers.methods.auto.ladders import nodes
 from solvers.methods.auto.ladders.refine import refine_ladder
 from solvers.runtime.threads import in_chunks
-from solvers.runtime.typing import Floats, Integers, Table
+from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time between checkpoints
+_FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
 
 
 def ladders_in(book: Book) -> list[Integers]:
     """The rows of each ladder, in order of strike. The longest lives come first."""
-    contracts = book.contracts
-    shared = [contracts[name] for name in contracts.dtype.names if name != "strike"]
-    order = np.lexsort([contracts["strike"], *shared, -contracts["expiry"]])
-    differs = np.any([column[order[1:]] != column[order[:-1]] for column in shared], axis=0)
+    order, starts = _sorted(book)
     return [
         rows[start : start + _MOST_STRIKES]
-        for rows in np.split(order, np.flatnonzero(differs) + 1)
+        for rows in np.split(order, starts[1:-1])
         for start in range(0, len(rows), _MOST_STRIKES)
     ]
 
 
+def belongs_on_ladder(book: Book) -> Flags:
+    """Every option under a local volatility, and those with cash dividends that have company."""
+    chosen = book.is_local()
+    if len(book) >= _FEWEST_STRIKES and not chosen.all() and book.knots["dividend"].any():
+        order, starts = _sorted(book)
+        sizes = np.empty(len(book), np.int64)
+        sizes[order] = np.repeat(np.diff(starts), np.diff(starts))
+        chosen |= book.pays_dividends() & (sizes >= _FEWEST_STRIKES)
+    return chosen
+
+
 def solve_ladders(book: Book, tolerances: Floats, greeks: bool) -> Table:
     """A `RESULT` row for each option."""
-    results, ladders = np.empty(len(book), RESULT), ladders_in(book)
+
+    def solve(rows: Integers) -> Table:
+        found, contracts = np.zeros(len(rows), RESULT), book.contracts.take(rows)
+        refine_ladder(contracts, book.knots, book.splines, tolerances[rows], greeks, found)
+        return found
+
+    return for_each_ladder(book, solve, RESULT)
+
+
+def for_each_ladder(book: Book, solve: Callable[[Integers], Table], dtype: np.dtype[Any]) -> Table:
+    """What `solve` gives for the rows of each ladder, in the order of the book."""
+    results, ladders = np.empty(len(book), dtype), ladders_in(book)
 
     def solve_run(run: slice) -> None:
         for rows in ladders[run]:
-            found = np.zeros(len(rows), RESULT)
-            contracts = book.contracts.take(rows)
-            refine_ladder(
-                contracts, book.knots, book.splines, tolerances[rows], greeks, found, nodes.TUNE
-            )
-            results.put(rows, found)
+            results.put(rows, solve(rows))
 
     in_chunks(solve_run, len(ladders), least=1, most=1)
     return results
+
+
+def _sorted(book: Book) -> tuple[Integers, Integers]:
+    """An order of the rows, and the places in it between which a ladder lies."""
+    contracts = book.contracts
+    columns = (contracts[name] for name in contracts.dtype.names if name != "strike")
+    varying = [column for column in columns if (column != column[:1]).any()]
+    order = np.lexsort([contracts["strike"], *varying, -contracts["expiry"]])
+    differs = np.zeros(len(book) + 1, np.bool_)
+    differs[[0, -1]] = True
+    for column in varying:
+        differs[1:-1] |= column[order[1:]] != column[order[:-1]]
+    return order, np.flatnonzero(differs)

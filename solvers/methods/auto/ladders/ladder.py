@@ -1,0 +1,86 @@
+"""What the strikes of a ladder share, and what one of its grids says of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.contracts.book import AMERICAN
+from solvers.contracts.periods import largest_asset, largest_cash, periods_of
+from solvers.methods.auto.convergence import READING, Grid
+from solvers.methods.auto.ladders.march import Mesh, march
+from solvers.methods.auto.ladders.nodes import Layout, lay_out
+from solvers.methods.auto.ladders.reading import places_of, probes_around, read
+from solvers.methods.auto.ladders.shapes import Shapes, shapes_of
+from solvers.runtime.compilation import compiled, kernel
+from solvers.runtime.typing import Floats, Integers, Record, Table
+
+_AT_THE_ENDS = 0.02  # the share of the tolerance that the grid's ends may cost
+
+
+class Ladder(NamedTuple):
+    """`periods` are those of its first option."""
+
+    periods: Table
+    shapes: Shapes
+    layout: Layout
+    asset: float  # the largest factors of S and of K in the payoff's value
+    discount: float
+    two_sided: bool
+
+
+@kernel
+def ladder_of(terms: Record, knots: Table, splines: Floats, spread: float) -> Ladder:
+    """For an option that has not expired. `spread` is as in `lay_out`."""
+    periods = periods_of(terms, knots)
+    shapes = shapes_of(terms, knots[terms.first_knot :][: len(periods)], splines)
+    # The exercise region leaves the end of the grid only under a negative rate. The sweep is then
+    # of first order on its far side, which the error estimate allows for.
+    two_sided = False
+    for period in periods:
+        two_sided |= period.rate < 0 and terms.exercise == AMERICAN
+    return Ladder(
+        periods,
+        shapes,
+        lay_out(terms, periods, shapes, spread),
+        largest_asset(periods),
+        largest_cash(periods) / terms.strike,
+        two_sided,
+    )
+
+
+@compiled
+def grid_of(ladder: Ladder, strike: float, level: int) -> Grid:
+    """For `settle`."""
+    steps = 0
+    for pace in ladder.layout.paces:
+        steps += pace.steps << level
+    magnitude = max(ladder.asset, ladder.discount * strike)
+    cells = (len(ladder.layout.x) - 1) << level
+    return Grid(cells, steps, magnitude, ladder.two_sided, len(ladder.periods) > 1)
+
+
+@compiled
+def begin(result: Record, contract: Record, tolerance: float) -> None:
+    """What `settle` expects to find: a lower bound, and the error that no grid removes."""
+    result.price = 0.0
+    result.error_estimate = _AT_THE_ENDS * min(tolerance, 1e-6 * contract.spot)
+
+
+@compiled
+def moneyness(contracts: Table, rows: Integers) -> Floats:
+    """Strikes over the spot."""
+    strikes = np.empty(len(rows))
+    for index, row in enumerate(rows):
+        strikes[index] = contracts[row].strike / contracts[row].spot
+    return strikes
+
+
+@kernel
+def readings_today(terms: Record, periods: Table, mesh: Mesh, strikes: Floats) -> Table:
+    """A `READING` at today's spot for each strike."""
+    values = march(terms, periods, mesh, strikes, 1)[0]
+    places = places_of(mesh.nodes, probes_around(mesh.nodes[:: 1 << mesh.level].copy(), 1.0))
+    readings: Table = np.empty(len(strikes), READING)
+    for index, reading in enumerate(readings):
+        read(reading, mesh.nodes, values[index], places, terms.exercise == AMERICAN, 1.0)
+    return readings
