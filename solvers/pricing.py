@@ -1,6 +1,7 @@
 """The one way in to every pricing method."""
 
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +106,11 @@ def chosen(method: Method | None) -> Method:
     """The method that a caller of the library passed, or `Auto`."""
     if method is not None and (isinstance(method, type) or not hasattr(method, "solve")):
         raise InputError("method", "Give a method object, such as Auto() or Binomial(steps=500).")
+    for name, setting in getattr(method, "__dict__", {}).items():
+        if isinstance(setting, date | timedelta | np.datetime64 | np.timedelta64):
+            raise InputError(
+                f"method.{name}", f"{setting} is a date or a time span. Give a number."
+            )
     return method or Auto()
 
 

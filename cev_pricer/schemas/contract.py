@@ -1,7 +1,6 @@
 """The option, the market, the model and the cost of hedging."""
 
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -31,27 +30,12 @@ from cev_pricer.schemas.fields import (
     within,
 )
 from solvers.contracts import ranges
+from solvers.contracts.day_counts import day_count_named
 from solvers.contracts.ranges import Range
-
-_DAY_COUNTS = {
-    "act/365f": ("act365f", "act365", "a365", "a365f"),
-    "act/360": ("act360", "a360"),
-    "act/act": ("actact", "actactisda"),
-    "30/360": ("30360", "thirty360", "30360bondbasis", "bondbasis"),
-    "30e/360": ("30e360", "eurobondbasis"),
-    "bus/252": ("bus252", "business252", "bd252"),
-}
-
-
-def _day_count(value: Any) -> Any:
-    spelling = re.sub(r"[\W_]", "", str(value).lower()).replace("actual", "act")
-    spelling = spelling.replace("fixed", "f")
-    return next((name for name, known in _DAY_COUNTS.items() if spelling in known), value)
-
 
 DayCount = Annotated[
     Literal["act/365f", "act/360", "act/act", "30/360", "30e/360", "bus/252"],
-    BeforeValidator(_day_count),
+    BeforeValidator(day_count_named),
 ]
 
 

@@ -22,7 +22,7 @@ def plain_quotes(given: Sequence[Quote] | Frame, market: Market) -> tuple[list[Q
     """The quotes and the market, in years. A missing price is None, however it was written."""
     schedules: Sequence[Sequence[Any]] = ()
     if is_frame(given):
-        columns = columns_in(given, "quotes", _PRICES)
+        columns = columns_in(given, "quotes", optional=_PRICES)
         if not columns.keys() & _PRICES:
             raise InputError("quotes", "Add a column named price, or two named bid and ask.")
     else:

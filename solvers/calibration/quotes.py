@@ -13,6 +13,7 @@ from solvers.contracts.book import Book
 from solvers.contracts.frames import TERMS, Columns, columns_of
 from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.contracts.inputs import Exercise, Market, Model, Option, OptionType, TransactionCosts
+from solvers.contracts.numbers import as_number
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Floats
@@ -58,6 +59,10 @@ class Filters:
     max_moneyness: float | None = None
     min_price: float | None = None
     max_spread: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, limit in vars(self).items():
+            as_number(f"filters.{name}", limit)
 
 
 class Exclusion(NamedTuple):

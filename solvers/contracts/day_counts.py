@@ -2,13 +2,30 @@
 
 import calendar
 import functools
+import re
 from datetime import date, datetime, timedelta
+from typing import Any
 
 import numpy as np
 
-DAY_COUNTS = ("act/365f", "act/360", "act/act", "30/360", "30e/360", "bus/252")
+_SPELLINGS = {
+    "act/365f": ("act365f", "act365", "a365", "a365f"),
+    "act/360": ("act360", "a360"),
+    "act/act": ("actact", "actactisda"),
+    "30/360": ("30360", "thirty360", "30360bondbasis", "bondbasis"),
+    "30e/360": ("30e360", "eurobondbasis"),
+    "bus/252": ("bus252", "business252", "bd252"),
+}
+DAY_COUNTS = tuple(_SPELLINGS)
 
 _DAY = timedelta(days=1)
+
+
+def day_count_named(given: Any) -> Any:
+    """Our name for a spelling such as "Actual/365 Fixed". One that is unknown stays as it is."""
+    spelling = re.sub(r"[\W_]", "", str(given).lower()).replace("actual", "act")
+    spelling = spelling.replace("fixed", "f")
+    return next((name for name, known in _SPELLINGS.items() if spelling in known), given)
 
 
 def year_fraction(

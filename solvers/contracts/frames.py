@@ -8,32 +8,38 @@ import numpy as np
 from solvers.contracts.inputs import Option
 from solvers.runtime.errors import InputError, Notice
 
-Frame = Any  # a DataFrame, a dict of columns, or anything whose `columns()` gives such a dict
+Frame = Any  # a DataFrame, a dict of columns, a list of dicts, or anything with `columns()`
 Columns = dict[str, Any]  # arrays and lists of one length, which a DataFrame takes in one call
 
 TERMS = ("type", "exercise", "strike", "expiry")
 
 
 def is_frame(given: Any) -> bool:
-    """Whether this has columns by name."""
+    """Whether this has columns by name, or is a list of dicts."""
+    if isinstance(given, list | tuple):
+        return bool(given) and all(isinstance(record, Mapping) for record in given)
     return isinstance(given, Mapping) or hasattr(given, "columns")
 
 
-def columns_in(frame: Frame, field: str, optional: Sequence[str] = ()) -> Columns:
-    """The terms of a frame's contracts, and those `optional` columns that it has."""
+def columns_in(
+    frame: Frame, field: str, required: Sequence[str] = TERMS, optional: Sequence[str] = ()
+) -> Columns:
+    """A frame's `required` columns, and those `optional` ones that it has."""
     if not is_frame(frame):
         raise InputError(field, "Give an Option, or a DataFrame with a row for each contract.")
-    if callable(getattr(frame, "columns", None)):
+    if isinstance(frame, list | tuple):
+        frame = columns_of(frame)
+    elif callable(getattr(frame, "columns", None)):
         frame = frame.columns()
     names = list(frame if isinstance(frame, Mapping) else frame.columns)
     columns = {}
-    for wanted in (*TERMS, *optional):
+    for wanted in (*required, *optional):
         found = [name for name in names if str(name).strip().lower() == wanted]
         if len(found) > 1:
             raise InputError(f"{field}.{wanted}", "Several columns have this name. Keep one.")
         if found:
             columns[wanted] = frame[found[0]]
-        elif wanted in TERMS:
+        elif wanted in required:
             message = f"There is no such column among {', '.join(map(str, names))}. Add it."
             raise InputError(f"{field}.{wanted}", message)
     return columns

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.contracts.dates import Clock
 from solvers.contracts.event_order import Event, in_calendar_order
+from solvers.contracts.frames import columns_in, is_frame
 from solvers.contracts.inputs import Dividend, Market, Model, Option, VolatilityCurve, ZeroCurve
 from solvers.contracts.moments import clock_of, moment_of
 from solvers.contracts.numbers import as_array
@@ -43,6 +44,9 @@ def in_years(option: Option, market: Market, model: Model) -> InYears:
     """The market that comes back has no calendar left."""
     if _is_undated(option, market, model):
         return InYears(option, market, model)
+    if is_frame(market.dividends):
+        columns = columns_in(market.dividends, "market.dividends", Dividend._fields)
+        market = replace(market, dividends=list(map(Dividend, *columns.values())))
     clock, field = clock_of(market), "option.exercise_times"
     given, which = _distinct(option.expiry)
     expiries = [_expiry(value, clock, index, which) for index, value in enumerate(given)]

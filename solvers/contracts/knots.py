@@ -8,6 +8,7 @@ import numpy as np
 from solvers.contracts import ranges
 from solvers.contracts.inputs import Market, Model, Option, VolatilityCurve, ZeroCurve
 from solvers.contracts.local_volatility import LocalVolatility, spline_at
+from solvers.contracts.numbers import as_numbers
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats, Record, Table
 
@@ -98,7 +99,9 @@ def _steps(
     values = curve.rates if isinstance(curve, ZeroCurve) else curve.volatilities
     if not 0 < len(curve.times) == len(values):
         raise InputError(field, "Give a curve at least one point, each with a time and a value.")
-    if not (np.diff(curve.times, prepend=0) > 0).all() or math.isinf(curve.times[-1]):
+    if not (np.diff(as_numbers(field, curve.times), prepend=0) > 0).all() or math.isinf(
+        curve.times[-1]
+    ):
         raise InputError(field, "Give a curve times that are after today and increase.")
     allowed.check(field, values)
     levels = curve.levels()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers.contracts.dates import Clock, Moment, is_plain_date
+from solvers.contracts.day_counts import day_count_named
 from solvers.contracts.inputs import Market
 from solvers.contracts.numbers import as_array, as_number, is_missing
 from solvers.runtime.errors import InputError
@@ -29,7 +30,7 @@ def clock_of(market: Market) -> Clock:
     if not all(map(is_plain_date, holidays)):
         raise InputError("market.holidays", 'Give a list of plain dates, such as "2025-12-25".')
     days = frozenset(filter(None, holidays))
-    return Clock(today, market.day_count, days, _time_of_day(market.expiry_time))
+    return Clock(today, day_count_named(market.day_count), days, _time_of_day(market.expiry_time))
 
 
 def moment_of(value: Any, clock: Clock, field: str) -> Moment:

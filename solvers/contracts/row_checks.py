@@ -35,7 +35,8 @@ class RowChecks:
         if not bad.any():
             return numbers
         self._note(field, numbers, bad, allowed.complaint)
-        return np.where(bad, np.clip(1, allowed.low, allowed.high), numbers)
+        stand_in = np.clip(1, allowed.low, allowed.high) if bad.all() else numbers[~bad][0]
+        return np.where(bad, stand_in, numbers)
 
     def code(self, field: str, names: Any, codes: Mapping[str, int]) -> ArrayLike:
         """The code of each name. As over HTTP, case and surrounding spaces do not matter."""

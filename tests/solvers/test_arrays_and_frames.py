@@ -11,8 +11,11 @@ import pytest
 
 from cev_pricer import (
     Auto,
+    Binomial,
     Dividend,
+    Filters,
     InputError,
+    LocalVolatility,
     Market,
     Model,
     Option,
@@ -101,6 +104,9 @@ def test_time_zones_keep_their_hours_across_summer_time():
             "transaction_costs.rehedge_interval",
             "in years",
         ),
+        (lambda: price(put(), MARKET, MODEL, Binomial(steps=MONTH)), "method.steps", "time span"),
+        (lambda: Filters(min_expiry=MONTH), "filters.min_expiry", "in years"),
+        (lambda: simulate(1, 0, VolatilityCurve((MONTH,), (1,))), "model.volatility", "in years"),
         (lambda: simulate(100, 0, 0.2, horizon=MONTH), "horizon", "in years"),
         (lambda: estimate(np.arange(3).astype("datetime64[D]")), "closes", "a date"),
         (lambda: price({"type": ["put"]}, MARKET, MODEL), "option.exercise", "no such column"),
@@ -147,6 +153,21 @@ def test_each_bad_row_of_a_broadcast_has_its_own_reason():
     refused = price(put([1, 2]), MARKET, MODEL, Auto([1e-4, 1e-12]), on_error="nan")
     assert [*refused.failures] == [1]
     assert np.isnan(refused.price).tolist() == [False, True]
+
+
+def test_a_missing_spot_does_not_upset_a_local_volatility():
+    model = Model(LocalVolatility([(1, [70, 100], [0.4, 0.3])]), -1)
+    found = price(put(), Market([np.nan, 100], 0.05), model, on_error="nan")
+    assert np.isnan(found.price).tolist() == [True, False]
+
+
+def test_records_and_a_frame_of_dividends():
+    market = Market(100, 0.05, dividends=[Dividend(90 / 360, 2)])
+    expected = price(put(1), market, MODEL).price
+    paid = pd.DataFrame({"time": pd.to_datetime(["2023-05-30"]), "amount": [2]})
+    dated = Market(100, 0.05, 0, paid, valuation_date="2023-03-01", day_count="Actual/360")
+    records = [{"type": "put", "exercise": "american", "strike": 100, "expiry": 1}]
+    assert price(records, dated, MODEL).price == [expected]
 
 
 def test_implied_volatility_passes_over_missing_prices_on_request():
