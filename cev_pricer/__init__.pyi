@@ -5,6 +5,7 @@ from .files import read_chain, read_history
 from .library import (
     Analytic,
     Auto,
+    Barrier,
     BermudanRichardson,
     Binomial,
     Calibration,
@@ -53,6 +54,7 @@ __all__ = [
     "Analytic",
     "AsyncClient",
     "Auto",
+    "Barrier",
     "BatchReply",
     "BatchRequest",
     "BermudanRichardson",

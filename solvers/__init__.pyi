@@ -1,6 +1,7 @@
 from .calibration.calibrate import Calibration, calibrate
 from .calibration.quotes import Filters, Quote
 from .contracts.inputs import (
+    Barrier,
     Dividend,
     Market,
     Model,
@@ -28,6 +29,7 @@ from .runtime.threads import set_threads
 __all__ = [
     "Analytic",
     "Auto",
+    "Barrier",
     "BermudanRichardson",
     "Binomial",
     "Calibration",

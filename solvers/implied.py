@@ -13,6 +13,7 @@ from scipy.optimize import elementwise
 
 from solvers.contracts import ranges
 from solvers.contracts.book import Book
+from solvers.contracts.exotics import NO_IMPLIED_VOLATILITY
 from solvers.contracts.frames import Columns, Frame, option_in, remarks
 from solvers.contracts.in_years import in_years
 from solvers.contracts.inputs import Market, Model, Option
@@ -25,7 +26,7 @@ from solvers.methods.auto.method import Auto
 from solvers.methods.method import Solution
 from solvers.methods.suspect_inputs import flag_suspect_inputs
 from solvers.runtime.errors import InputError, Notice
-from solvers.runtime.typing import Floats, Integers
+from solvers.runtime.typing import Flags, Floats, Integers
 
 _LOG_RANGE = (float(np.log(1e-6)), float(np.log(ranges.VOLATILITY.high)))
 _ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
@@ -82,6 +83,8 @@ def implied_volatility(
 
 def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
     """For a book with no volatility of its own."""
+    if (exotic := book.is_exotic()).any():
+        return _refusing(exotic, book, prices)
     contracts, (lower, upper) = book.contracts, price_bounds(book)
     slack = _ROUNDING * np.maximum(contracts["spot"], contracts["strike"])
     possible = (prices > lower + slack) & (prices < upper - slack)
@@ -108,6 +111,17 @@ def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
         else:
             failure = _no_volatility(prices[row], least[row], upper[row], slack[row])
         failures[row] = with_hints(failure, suspect.notices[index])
+    return ImpliedVolatility(volatility, error, failures)
+
+
+def _refusing(exotic: Flags, book: Book, prices: Floats) -> ImpliedVolatility:
+    rows, (volatility, error) = np.flatnonzero(~exotic), np.full((2, len(book)), np.nan)
+    found = implied_in(book.take(rows), prices[rows])
+    volatility[rows], error[rows] = found.volatility, found.error_estimate
+    failures = {int(rows[index]): failure for index, failure in found.failures.items()}
+    for row in np.flatnonzero(exotic).tolist():
+        field = "option.barrier" if book.contracts["knock"][row] else "option.payoff"
+        failures[row] = InputError(field, NO_IMPLIED_VOLATILITY)
     return ImpliedVolatility(volatility, error, failures)
 
 

@@ -87,11 +87,11 @@ def scenario_results(
 
 
 def _is_worth_keeping(book: Book) -> Flags:
-    """The closed form is quicker than reading a grid."""
+    """The closed form is quicker than reading a grid, and only a plain option's grid is kept."""
     contracts = book.contracts
     has_closed_form = (contracts["exercise"] == EUROPEAN) & (contracts["friction"] == 0)
     has_closed_form &= ~book.is_local() & ~book.pays_dividends()
-    worth: Flags = (contracts["expiry"] > 0) & ~has_closed_form
+    worth: Flags = (contracts["expiry"] > 0) & ~has_closed_form & ~book.is_exotic()
     return worth
 
 

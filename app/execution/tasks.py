@@ -22,6 +22,7 @@ _MARKET_DEFAULTS = (
     b',"underlying":"stock","valuation_date":null,"day_count":"act/365f","expiry_time":null'
     b',"holidays":[]'
 )
+_OPTION_DEFAULTS = b',"payoff":"vanilla","cash":null,"barrier":null'
 
 
 class Answer(NamedTuple):
@@ -96,7 +97,8 @@ def cache_key(kind: str, parameters: Any) -> str:
 def digest(parameters: Any) -> str:
     """A hash of resolved parameters, whose fields are in a fixed order and of fixed types."""
     canonical = _NEGATIVE_ZERO.sub(b"0.0", orjson.dumps(parameters, default=_plain))
-    return hashlib.sha256(canonical.replace(_MARKET_DEFAULTS, b"")).hexdigest()[:32]
+    canonical = canonical.replace(_MARKET_DEFAULTS, b"").replace(_OPTION_DEFAULTS, b"")
+    return hashlib.sha256(canonical).hexdigest()[:32]
 
 
 def _plain(value: Any) -> Any:

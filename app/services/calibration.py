@@ -42,7 +42,7 @@ class CalibrationSpec:
         ]
         years, market = resolve.lives_of(lives, request.market, market)
         quotes = []
-        for quote, (expiry, times) in zip(request.quotes, years, strict=True):
+        for quote, (expiry, times, _) in zip(request.quotes, years, strict=True):
             terms: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
             quotes.append(solvers.Quote(**{name: terms[name] for name in _QUOTE_TERMS}))
         options = {

@@ -35,6 +35,7 @@ class PriceSpec:
             self.method == _DEFAULT_METHOD
             and not (self.exercise_boundary or self.value_grid)
             and not (option.exercise_times or market.dividends)
+            and (option.payoff == "vanilla" and option.barrier is None)
             and type(market.rate) is type(market.dividend_yield) is type(model.volatility) is float
         )
 

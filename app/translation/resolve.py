@@ -21,24 +21,27 @@ Setting = tuple[solvers.Market, solvers.Model, list[Notice]]
 
 
 class Life(NamedTuple):
-    """When an option expires and, if it is a Bermudan, when it may be exercised."""
+    """When an option expires and, if it has such dates, when it is exercised or monitored."""
 
     expiry: Moment
     exercise_times: Sequence[Moment] | None
     field: str  # the expiry's, for a refusal
+    monitoring_times: Sequence[Moment] = ()
 
     @classmethod
     def of(cls, terms: schemas.Terms, expiry: Moment, field: str) -> "Life":
         """`field` is the option's or the quote's."""
         times = terms.exercise_times if terms.exercise == "bermudan" else None
-        return cls(expiry, times, f"{field}.expiry")
+        watches = getattr(getattr(terms, "barrier", None), "monitoring_times", None)
+        return cls(expiry, times, f"{field}.expiry", watches or ())
 
 
 class Years(NamedTuple):
-    """A life in years. The exercise times are those that remain, in order, and end at expiry."""
+    """A life in years. Its times are those that remain, in order. Exercise times end at expiry."""
 
     expiry: float
     exercise_times: tuple[float, ...]
+    monitoring_times: tuple[float, ...] = ()
 
 
 def clock_of(market: schemas.Market) -> Clock:
@@ -74,34 +77,40 @@ def option_of(
     """The option, the market as `lives_of` leaves it, and any warning about the expiry."""
     expiry, notices = option.expiry, []
     times: tuple[float, ...] = ()
-    if isinstance(expiry, date) or option.exercise == "bermudan":
-        ((years, times),), market = lives_of([Life.of(option, expiry, "option")], given, market)
+    watched: tuple[float, ...] = ()
+    if isinstance(expiry, date) or option.exercise == "bermudan" or option.barrier:
+        ((years, times, watched),), market = lives_of(
+            [Life.of(option, expiry, "option")], given, market
+        )
         if years < 0:
             raise InputError(
                 "option.expiry", f"{expiry} is before the valuation date. Give a later expiry."
             )
         clock = clock_of(given)
         expiry, notices = years, clock.expiry_notices(clock.expiry(expiry), years)
-    return (
-        solvers.Option(option.type, option.exercise, option.strike, expiry, times),
-        market,
-        notices,
-    )
+    terms = option.type, option.exercise, option.strike, expiry, times
+    barrier = _barrier_of(option.barrier, watched) if option.barrier else None
+    return solvers.Option(*terms, option.payoff, option.cash, barrier), market, notices
+
+
+def _barrier_of(given: schemas.Barrier, watched: tuple[float, ...]) -> solvers.Barrier:
+    times = None if given.monitoring_times is None else watched
+    return solvers.Barrier(given.knock, given.lower, given.upper, given.rebate, times)
 
 
 def lives_of(
     lives: Sequence[Life], given: schemas.Market, market: solvers.Market
 ) -> tuple[list[Years], solvers.Market]:
     """Each life in years. `market` is the `given` one resolved, and comes back with each dividend
-    on the side of every expiry and exercise time that the calendar puts it."""
+    on the side of every time of a life that the calendar puts it."""
     clock = clock_of(given)
     moments = [clock.expiry(life.expiry) for life in lives]
     expiries = [
         Event(moment, clock.years(moment, life.field))
         for life, moment in zip(lives, moments, strict=True)
     ]
-    chances = [_chances(*pair, clock) for pair in zip(lives, expiries, strict=True)]
-    flat = [event for events in chances for event in events]
+    schedules = [_schedules(*pair, clock) for pair in zip(lives, expiries, strict=True)]
+    flat = [event for chances, watches in schedules for event in (*chances, *watches)]
     # A batch comes here for each item, and few of its items expire close to a dividend.
     if len(lives) == 1 and not flat:
         gaps = (abs(dividend.time - expiries[0].years) for dividend in market.dividends)
@@ -110,17 +119,30 @@ def lives_of(
             return [Years(only, () if lives[0].exercise_times is None else (only,))], market
     times = in_calendar_order(clock, _dividend_events(given, clock), flat, expiries)
     found, ordered = [], iter(times.exercise_times)
-    for life, events, expiry in zip(lives, chances, times.expiries, strict=True):
-        remaining = {expiry, *(min(next(ordered), expiry) for _ in events)}
-        schedule = sorted(time for time in remaining if time >= 0)
-        found.append(Years(expiry, () if life.exercise_times is None else tuple(schedule)))
+    for life, schedule, expiry in zip(lives, schedules, times.expiries, strict=True):
+        chances, watches = ({min(next(ordered), expiry) for _ in events} for events in schedule)
+        exercise_times = () if life.exercise_times is None else _remaining({expiry, *chances})
+        found.append(Years(expiry, exercise_times, _remaining(watches)))
     return found, replace(market, dividends=_still_to_pay(given, times.dividends))
 
 
-def _chances(life: Life, expiry: Event, clock: Clock) -> list[Event]:
+def _remaining(times: Iterable[float]) -> tuple[float, ...]:
+    return tuple(sorted(time for time in times if time >= 0))
+
+
+def _schedules(life: Life, expiry: Event, clock: Clock) -> tuple[list[Event], list[Event]]:
+    """The exercise times and the monitoring times. A plain date is watched at `expiry_time`."""
+    owner, watches = life.field.removesuffix("expiry"), map(clock.expiry, life.monitoring_times)
+    return (
+        _events(life.exercise_times or (), f"{owner}exercise_times", expiry, clock),
+        _events(watches, f"{owner}barrier.monitoring_times", expiry, clock),
+    )
+
+
+def _events(moments: Iterable[Moment], field: str, expiry: Event, clock: Clock) -> list[Event]:
     events = []
-    for index, moment in enumerate(life.exercise_times or ()):
-        place = f"{life.field.removesuffix('expiry')}exercise_times[{index}]"
+    for index, moment in enumerate(moments):
+        place = f"{field}[{index}]"
         years = clock.years(moment, place)
         if isinstance(moment, date) and isinstance(expiry.moment, date):
             is_late = clock.is_after(moment, expiry.moment)

@@ -1,5 +1,6 @@
 from .calibration import Filters, Quote
 from .contract import (
+    Barrier,
     Dividend,
     Market,
     Model,
@@ -25,6 +26,7 @@ from .pricing import BatchItem
 __all__ = [
     "Analytic",
     "Auto",
+    "Barrier",
     "BatchItem",
     "BermudanRichardson",
     "Binomial",

@@ -1,19 +1,31 @@
 """/calibrate and /calibrations/{id}."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cev_pricer.schemas.columns import Columns, columns_of
 from cev_pricer.schemas.common import Fit, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, ModelReply, Terms, TransactionCosts, VolatilityStep
-from cev_pricer.schemas.fields import AnyTime, Beta, Flag, Reply, Request, Years, any_case, within
+from cev_pricer.schemas.fields import (
+    AnyTime,
+    Beta,
+    Flag,
+    Reply,
+    Request,
+    Years,
+    any_case,
+    refusal,
+    within,
+)
 from cev_pricer.schemas.methods import Auto, Method
+from solvers.contracts.exotics import NO_IMPLIED_VOLATILITY
 from solvers.contracts.ranges import Range
 
 # Feeds mark a missing bid with 0 or −1. Such a quote is left out, and does not fail the request.
 _Quoted = Annotated[float, within(Range(-1e9, 1e9))]
 _Contracts = Annotated[float, within(Range(0, 1e15))]
+_PLAIN = {"payoff": "vanilla", "cash": None, "barrier": None}
 Limit = Annotated[float, within(Range(0, 1e9))]
 Objective = Annotated[Literal["rmsre", "rmse", "spread"], any_case()]
 
@@ -32,6 +44,17 @@ class Quote(Terms):
     """The last trade's price. Like `volume` and `open_interest`, it takes no part in a fit."""
     volume: _Contracts | None = None
     open_interest: _Contracts | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_plain(cls, given: Any) -> Any:
+        """An option's own fields may come with their defaults, as a client's types write them."""
+        if not isinstance(given, dict) or _PLAIN.keys().isdisjoint(given):
+            return given
+        for field, plain in _PLAIN.items():
+            if given.get(field) not in (plain, None):
+                raise refusal(NO_IMPLIED_VOLATILITY, field)
+        return {field: value for field, value in given.items() if field not in _PLAIN}
 
 
 class Filters(Request):

@@ -62,11 +62,47 @@ class Terms(Request):
         return self
 
 
+class Barrier(Request):
+    """Levels at or past which an option dies, or comes to life. Give one or both."""
+
+    knock: Annotated[Literal["out", "in"], any_case()]
+    """A hit ends a knock-out, and turns a knock-in into the option without its barrier."""
+    lower: PriceLevel | None = None
+    upper: PriceLevel | None = None
+    rebate: Amount = 0.0
+    """A knock-out pays it at the hit, and a knock-in at expiry if there was none."""
+    monitoring_times: (
+        Annotated[list[AnyTime], Field(min_length=1, max_length=MOST_POINTS)] | None
+    ) = None
+    """The only times at which a hit counts. If left out, the levels are watched all the time."""
+
+    @model_validator(mode="after")
+    def _has_levels_in_order(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise refusal("Give lower, upper or both.")
+        if self.lower is not None and self.upper is not None and self.upper <= self.lower:
+            raise refusal("Give a level above lower, or swap the two.", "upper")
+        return self
+
+
 class Option(Terms):
-    """A call or a put."""
+    """A call or a put, perhaps with a digital payoff or a barrier."""
 
     expiry: Time
     """Years from today, or an ISO date or date-time with `market.valuation_date`."""
+    payoff: Annotated[Literal["vanilla", "cash_or_nothing", "asset_or_nothing"], any_case()] = (
+        "vanilla"
+    )
+    """A digital pays cash or the asset if it ends in the money or, if American, at the touch."""
+    cash: Amount | None = None
+    """What a `cash_or_nothing` pays. It is 1 if left out."""
+    barrier: Barrier | None = None
+
+    @model_validator(mode="after")
+    def _cash_suits_payoff(self) -> Self:
+        if self.cash is not None and self.payoff != "cash_or_nothing":
+            raise refusal('Leave this out, or set payoff to "cash_or_nothing".', "cash")
+        return self
 
 
 class RatePoint(Request):

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.calibration.quotes import Quote
 from solvers.contracts.book import EXERCISES, SIGNS
+from solvers.contracts.exotics import NO_IMPLIED_VOLATILITY
 from solvers.contracts.frames import TERMS, Frame, columns_in, is_frame
 from solvers.contracts.in_years import in_years
 from solvers.contracts.inputs import Market, Model, Option
@@ -16,13 +17,17 @@ from solvers.contracts.row_checks import RowChecks
 from solvers.runtime.errors import InputError
 
 _PRICES = ("price", "bid", "ask")
+_EXOTIC = {"payoff": ("cash_or_nothing", "asset_or_nothing"), "knock": ("out", "in")}
 
 
 def plain_quotes(given: Sequence[Quote] | Frame, market: Market) -> tuple[list[Quote], Market]:
     """The quotes and the market, in years. A missing price is None, however it was written."""
     schedules: Sequence[Sequence[Any]] = ()
     if is_frame(given):
-        columns = columns_in(given, "quotes", optional=_PRICES)
+        columns = columns_in(given, "quotes", optional=(*_PRICES, *_EXOTIC))
+        for name, exotic in _EXOTIC.items():
+            if any(str(word).strip().lower() in exotic for word in np.ravel(columns.get(name, ""))):
+                raise InputError(f"quotes.{name}", NO_IMPLIED_VOLATILITY)
         if not columns.keys() & _PRICES:
             raise InputError("quotes", "Add a column named price, or two named bid and ask.")
     else:

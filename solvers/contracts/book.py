@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.contracts import ranges
+from solvers.contracts.exotics import exotic_columns
 from solvers.contracts.inputs import (
     Market,
     Model,
@@ -36,10 +37,18 @@ CONTRACT = np.dtype(
         ("volatility", "f8"),
         ("beta", "f8"),
         ("friction", "f8"),  # see TransactionCosts.friction
+        ("cash", "f8"),  # that a cash-or-nothing pays
+        ("lower", "f8"),  # barriers, of which a missing one is at zero or at infinity
+        ("upper", "f8"),
+        ("rebate", "f8"),
         ("first_knot", "i8"),  # where this option's knots start in the book's
         ("exercise", "i1"),
         ("exercisable_now", "?"),
         ("is_future", "?"),  # its yield is the rate, and follows a bump in the rate
+        ("payoff", "i1"),  # the codes of these two are in exotics.py, and zero is plain
+        ("knock", "i1"),
+        ("watched_on_dates", "?"),
+        ("watched_now", "?"),
     ],
     align=True,
 )
@@ -92,6 +101,7 @@ class Book:
             "beta": number("model.beta", model.beta, ranges.BETA),
             "friction": 0.0 if costs is None else _friction(costs, checks),
         }
+        columns |= exotic_columns(option, columns["friction"], checks)
         if market.underlying == "future":
             columns["is_future"] = True
         if model.anchor is not None:
@@ -143,6 +153,11 @@ class Book:
         local: Flags = self.knots["pieces"][self.contracts["first_knot"]] > 0
         return local
 
+    def is_exotic(self) -> Flags:
+        """Which options have a barrier or a digital payoff."""
+        exotic: Flags = (self.contracts["payoff"] | self.contracts["knock"]) != 0
+        return exotic
+
     def pays_dividends(self) -> Flags:
         """Which options have a cash dividend in their life."""
         knots = self.knots
@@ -170,7 +185,9 @@ class Book:
         ends = np.union1d(own["time"], times[times > 0])
         knots = own[np.searchsorted(own["time"], ends)]
         added = knots["time"] != ends
-        knots["time"], knots["dividend"][added], knots["exercisable"][added] = ends, 0, False
+        knots["time"] = ends
+        for event in ("dividend", "monitored", "exercisable"):
+            knots[event][added] = 0
         return Book(self.contracts, knots, self.shape, self.splines).replace(first_knot=0)
 
     def at_spot(self, spot: float) -> "Book":
@@ -193,7 +210,7 @@ class Book:
         """The first option, seen from each of these spots at each of these later times.
 
         σ or the local volatility stays as it is. What happens at one of the times has happened
-        already.
+        already. No barrier has been hit on the way.
         """
         contract, own = self.contracts[0], self.first_knots()
         if own["pieces"][0]:
@@ -214,6 +231,9 @@ class Book:
         if contract["exercise"] == BERMUDAN:
             on_a_date = np.isin(times, own["time"][own["exercisable"]])
             contracts["exercisable_now"] = on_a_date | (contract["exercisable_now"] & (times == 0))
+        if contract["watched_on_dates"]:
+            on_a_date = np.isin(times, own["time"][own["monitored"]])
+            contracts["watched_now"] = on_a_date | (contract["watched_now"] & (times == 0))
         return Book(contracts, knots.reshape(-1), contracts.shape, self.splines)
 
 

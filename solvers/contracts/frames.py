@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from solvers.contracts.inputs import Option
+from solvers.contracts.inputs import Barrier, Option
 from solvers.runtime.errors import InputError, Notice
 
 Frame = Any  # a DataFrame, a dict of columns, a list of dicts, or anything with `columns()`
 Columns = dict[str, Any]  # arrays and lists of one length, which a DataFrame takes in one call
 
 TERMS = ("type", "exercise", "strike", "expiry")
+_BARRIER_TERMS = ("knock", "lower", "upper", "rebate")
 
 
 def is_frame(given: Any) -> bool:
@@ -47,7 +48,13 @@ def columns_in(
 
 def option_in(given: Option | Frame) -> Option:
     """An option as it is, or the contracts of a frame as one option of arrays."""
-    return given if isinstance(given, Option) else Option(**columns_in(given, "option"))
+    if isinstance(given, Option):
+        return given
+    terms = columns_in(given, "option", optional=("payoff", "cash", *_BARRIER_TERMS))
+    barrier = {name: terms.pop(name) for name in _BARRIER_TERMS if name in terms}
+    if "payoff" not in terms:
+        terms.pop("cash", None)  # a column of the user's own, as are levels with no `knock`
+    return Option(**terms, barrier=Barrier(**barrier) if "knock" in barrier else None)
 
 
 def columns_of(records: Sequence[Mapping[str, Any]]) -> Columns:

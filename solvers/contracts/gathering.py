@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.contracts.book import Book
 from solvers.contracts.inputs import (
+    Barrier,
     Market,
     Model,
     Option,
@@ -19,7 +20,7 @@ from solvers.contracts.inputs import (
 from solvers.contracts.local_volatility import LocalVolatility
 
 _SHARED = (ZeroCurve, VolatilityCurve, LocalVolatility, tuple, list, type(None))
-_SHARED_FIELDS = ("underlying", "day_count")
+_SHARED_FIELDS = ("underlying", "day_count", "payoff", "knock")
 
 
 class Inputs(NamedTuple):
@@ -47,6 +48,9 @@ def _knots_key(inputs: Inputs) -> Hashable:
     option, market, model, costs = inputs
     return (
         tuple(option.exercise_times),
+        str(option.payoff),
+        option.cash is None,
+        option.barrier and _barrier_key(option.barrier),
         tuple(market.dividends),
         isinstance(market.rate, ZeroCurve) and market.rate,
         isinstance(market.dividend_yield, ZeroCurve) and market.dividend_yield,
@@ -56,6 +60,12 @@ def _knots_key(inputs: Inputs) -> Hashable:
         market.underlying,
         model.anchor is None,
     )
+
+
+def _barrier_key(barrier: Barrier) -> Hashable:
+    times = barrier.monitoring_times
+    sides = barrier.lower is None, barrier.upper is None
+    return str(barrier.knock), sides, None if times is None else tuple(times)
 
 
 def _stacked(entries: Sequence[Inputs]) -> Inputs:
@@ -70,6 +80,8 @@ def _stacked(entries: Sequence[Inputs]) -> Inputs:
             else list(map(attrgetter(name), parts))
             for name, first in vars(parts[0]).items()
         }
+        if fields.get("barrier"):
+            fields["barrier"] = stack(fields["barrier"])
         return type(parts[0])(**fields)
 
     return Inputs(*map(stack, zip(*entries, strict=True)))

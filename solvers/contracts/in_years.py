@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.contracts.dates import Clock
+from solvers.contracts.dates import Clock, Moment
 from solvers.contracts.event_order import Event, in_calendar_order
 from solvers.contracts.frames import columns_in, is_frame
 from solvers.contracts.inputs import Dividend, Market, Model, Option, VolatilityCurve, ZeroCurve
@@ -53,19 +53,20 @@ def in_years(option: Option, market: Market, model: Model) -> InYears:
     chances = [
         moment_of(value, clock, field) for value in as_array(field, option.exercise_times).flat
     ]
+    watches = _monitoring_events(option, clock)
     times = in_calendar_order(
         clock,
         [_dividend(time, clock) for time, _ in market.dividends],
-        [Event(moment, clock.years(moment, field)) for moment in chances],
+        [Event(moment, clock.years(moment, field)) for moment in chances] + watches,
         expiries,
     )
     years = np.take(times.expiries, which) if given else option.expiry
-    # A date that has passed is dropped. A negative number is a mistake, and is refused later.
-    remaining = [
-        time
-        for moment, time in zip(chances, times.exercise_times, strict=True)
-        if time >= 0 or isinstance(moment, float)
-    ]
+    exercise_times = times.exercise_times[: len(chances)]
+    remaining = _still_to_come(chances, exercise_times)
+    if option.barrier and watches:
+        moments = [watch.moment for watch in watches]
+        watched = tuple(_still_to_come(moments, times.exercise_times[len(chances) :]))
+        option = replace(option, barrier=replace(option.barrier, monitoring_times=watched))
     if chances and not remaining:
         remaining = [float(np.nanmax(np.clip(years, 0, 100)))]
     amounts = [amount for _, amount in market.dividends]
@@ -81,8 +82,22 @@ def in_years(option: Option, market: Market, model: Model) -> InYears:
         replace(model, volatility=_curve(model.volatility, clock, "model.volatility")),
         [clock.expiry_notices(*expiry) for expiry in expiries],
         which,
-        times.exercise_times,
+        exercise_times,
     )
+
+
+def _monitoring_events(option: Option, clock: Clock) -> list[Event]:
+    """A plain date is watched at the market's `expiry_time`."""
+    field = "option.barrier.monitoring_times"
+    given = as_array(field, option.monitoring_times).flat
+    moments = [clock.expiry(moment_of(value, clock, field)) for value in given]
+    return [Event(moment, clock.years(moment, field)) for moment in moments]
+
+
+def _still_to_come(moments: Sequence[Moment], years: Sequence[float]) -> list[float]:
+    """A date that has passed is dropped. A negative number is a mistake, and is refused later."""
+    pairs = zip(moments, years, strict=True)
+    return [time for moment, time in pairs if time >= 0 or isinstance(moment, float)]
 
 
 def _is_undated(option: Option, market: Market, model: Model) -> bool:
@@ -92,6 +107,7 @@ def _is_undated(option: Option, market: Market, model: Model) -> bool:
         market.valuation_date is market.expiry_time is None
         and market.day_count == Market.day_count
         and not (len(option.exercise_times) or len(market.dividends) or len(market.holidays))
+        and getattr(option.barrier, "monitoring_times", None) is None
         and not isinstance(market.rate, curves)
         and not isinstance(market.dividend_yield, curves)
         and not isinstance(model.volatility, curves)

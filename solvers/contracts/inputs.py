@@ -21,6 +21,8 @@ from solvers.runtime.typing import Floats
 
 OptionType = Literal["call", "put"]
 Exercise = Literal["european", "american", "bermudan"]
+Payoff = Literal["vanilla", "cash_or_nothing", "asset_or_nothing"]
+Knock = Literal["out", "in"]
 Position = Literal["short", "long"]
 Underlying = Literal["stock", "future"]
 Time = Any  # years, a time span, a date or a date-time, or an array of any of them
@@ -60,14 +62,42 @@ class Dividend(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Barrier:
+    """Levels at or past which an option dies, or comes to life. Give one or both.
+
+    They are watched all the time, or else only at `monitoring_times`. A knock-out pays its `rebate`
+    at the hit, and a knock-in at expiry if there was none.
+    """
+
+    knock: Knock | ArrayLike
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+    rebate: ArrayLike = 0.0
+    monitoring_times: Sequence[Time] | None = None
+
+
+@dataclass(frozen=True)
 class Option:
-    """A call or a put. A Bermudan is exercised at `exercise_times`, or at expiry."""
+    """A call or a put. A Bermudan is exercised at `exercise_times`, or at expiry.
+
+    A digital pays `cash`, which is 1 by default, or the asset. An American one pays as soon as the
+    spot touches the strike.
+    """
 
     type: OptionType | ArrayLike
     exercise: Exercise | ArrayLike
     strike: ArrayLike
     expiry: Time
     exercise_times: Sequence[Time] = ()
+    payoff: Payoff | ArrayLike = "vanilla"
+    cash: ArrayLike | None = None
+    barrier: Barrier | None = None
+
+    @property
+    def monitoring_times(self) -> Sequence[Time]:
+        """Those of its barrier, if it has any."""
+        times = getattr(self.barrier, "monitoring_times", None)
+        return () if times is None else times
 
 
 @dataclass(frozen=True)

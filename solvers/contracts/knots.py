@@ -1,4 +1,4 @@
-"""Curves, dividends and exercise times, merged into one table of knots."""
+"""Curves, dividends, and exercise and monitoring times, merged into one table of knots."""
 
 import math
 from collections.abc import Sequence
@@ -23,14 +23,15 @@ KNOT = np.dtype(
         # and `volatility` is its level at the option's spot.
         ("first_piece", "i4"),
         ("pieces", "i4"),
-        # These two happen at `time`: first the dividend, then the chance to exercise.
+        # These happen at `time`, in this order.
         ("dividend", "f8"),
+        ("monitored", "?"),
         ("exercisable", "?"),
     ],
     align=True,
 )
 
-_UNEVENTFUL = np.array([(math.inf, 0, 0, 0, 0, 0, 0, False)], KNOT)
+_UNEVENTFUL = np.array([(math.inf, 0, 0, 0, 0, 0, 0, False, False)], KNOT)
 
 
 def knots_of(option: Option, market: Market, model: Model) -> Table:
@@ -55,22 +56,25 @@ def knots_of(option: Option, market: Market, model: Model) -> Table:
             "first_piece": (stops, np.cumsum([0, *sizes]).tolist()),
             "pieces": (stops, sizes),
         }
-    if not (curves or len(market.dividends) or len(option.exercise_times)):
+    watches = option.monitoring_times
+    if not (curves or len(market.dividends) or len(option.exercise_times) or len(watches)):
         return _UNEVENTFUL
 
     ranges.EXPIRY.check("option.exercise_times", option.exercise_times)
+    ranges.EXPIRY.check("option.barrier.monitoring_times", watches)
     ranges.AMOUNT.check("market.dividends", [amount for _, amount in market.dividends])
     if not all(math.isfinite(time) for time, _ in market.dividends):
         raise InputError("market.dividends", "Give each dividend a finite time.")
     dividends = [
         (time, float(paid)) for time, paid in market.dividends if min(time, float(paid)) > 0
     ]
-    times = {math.inf, *option.exercise_times, *(time for time, _ in dividends)}
+    times = {math.inf, *option.exercise_times, *watches, *(time for time, _ in dividends)}
     times.update(*(ends for ends, _ in curves.values()))
 
     knots = np.zeros(len(times - {0}), KNOT)
     knots["time"] = sorted(times - {0})
     knots["exercisable"] = np.isin(knots["time"], option.exercise_times)
+    knots["monitored"] = np.isin(knots["time"], watches)
     for column, (ends, levels) in curves.items():
         knots[column] = np.take(levels, np.searchsorted(ends, knots["time"]))
     for time, amount in dividends:

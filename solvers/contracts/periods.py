@@ -28,8 +28,9 @@ PERIOD = np.dtype(
         ("asset", "f8"),
         ("cash", "f8"),
         ("log_growth", "f8"),
-        # At its end: X drops by `drop`, and then a Bermudan may be exercisable.
+        # At its end: X drops by `drop`, a barrier may be monitored, and a Bermudan exercisable.
         ("drop", "f8"),
+        ("monitored", "?"),
         ("exercisable", "?"),
     ],
     align=True,
@@ -63,6 +64,8 @@ def periods_of(contract: Record, knots: Table) -> Table:
         period.volatility = contract.volatility + knot.volatility
         period.asset, period.cash, period.log_growth = asset, cash, log_growth
         period.drop, period.exercisable = 0.0, False
+        # The last of n dates at i T / n can round to just after the expiry.
+        period.monitored = knot.monitored and knot.time <= contract.expiry * (1 + 1e-12)
         if knot.time <= contract.expiry:
             start, log_growth = knot.time, final_log_growth(period)
             asset, cash = final_asset(period), final_cash(period)

@@ -53,6 +53,11 @@ class RowChecks:
         coded: Integers = np.take([*codes.values()], matches.argmax(axis=0))
         return coded
 
+    def refuse(self, field: str, bad: ArrayLike, message: str) -> None:
+        """A fault that lies between columns."""
+        if (rows := np.asarray(bad)).any():
+            self._note(field, rows, rows, lambda _: message)
+
     def failures(self, shape: tuple[int, ...]) -> dict[int, InputError]:
         """The first fault of each bad row of a book of this shape, by flat index."""
         found: dict[int, InputError] = {}
