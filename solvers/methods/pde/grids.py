@@ -13,13 +13,14 @@ def default_top(contract: Contract, deviations: float, cap: float) -> float:
     """So many deviations above the spot, its forward and the strike, but at most `cap` times them.
 
     A path must reach the top and then return to matter, so the error there is that of a move of
-    twice as many deviations.
+    twice as many deviations. Seen from before its dividends, the strike is higher by their sum.
     """
     periods = contract.periods
     growths = (
         periods["log_growth"] + (periods["rate"] - periods["dividend_yield"]) * periods["duration"]
     )
-    highest = max(math.exp(max(growths.max(), 0)), contract.moneyness)
+    forward = math.exp(max(growths.max(), 0))
+    highest = max(forward, contract.moneyness + forward * min(float(periods["drop"].sum()), 1.0))
     return highest * min(max(math.exp(log_rise(contract, deviations)), 1.02), cap)
 
 
