@@ -13,6 +13,7 @@ from solvers.runtime.typing import Floats
 
 _BATCHES = 16  # among which the pairs are dealt, so that a Greek's noise can be measured
 _BIAS_LEFT = 1 / 3  # of what extrapolation removes
+_TAIL_MISSED = 5  # standard errors of the control from its true mean
 _ENOUGH_PATHS = 25  # on each side of the strike, for a standard error to mean much
 
 # Sums over pairs: of the mean payoff y, of the mean X at exercise less 1, c, of their products, of
@@ -82,10 +83,19 @@ def sample_of(sums: Floats, pairs: int, schedule: Schedule) -> Sample:
     y, c, yy, cc, yc, added, added_c, paying = (sums.sum(axis=0) / pairs).tolist()
     y_variance, c_variance, covariance = yy - y * y, cc - c * c, yc - y * c
     slope = covariance / c_variance if c_variance > 0 else 0.0
+    bias = 0.0
+    if c * c * pairs > _TAIL_MISSED**2 * c_variance:
+        # The mean of X lies in paths too rare to draw. On those a put pays nothing, and a call pays
+        # X itself, at a date that is unknown if it may be exercised early.
+        slopes = np.maximum(schedule.slope, 0)
+        slope = slopes[-1]
+        bias = abs(c) * np.ptp(np.append(slopes[schedule.exercisable], slope))
     used = sums[:pairs]
     batches = (used[:, _Y] - slope * used[:, _C]) * len(used) / pairs
-    noise = math.sqrt(max(y_variance - slope * covariance, 0) / (pairs - 2))
-    error = math.hypot(noise, _BIAS_LEFT * (added - slope * added_c))
+    noise = math.sqrt(
+        max(y_variance - slope * (2 * covariance - slope * c_variance), 0) / (pairs - 2)
+    )
+    error = math.hypot(noise, bias, _BIAS_LEFT * (added - slope * added_c))
 
     rarer = round(min(paying, 2 - paying) * pairs)
     if rarer >= _ENOUGH_PATHS:

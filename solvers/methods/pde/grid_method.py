@@ -196,7 +196,7 @@ class GridMethod(NamedMethod):
 
     def _charge_for_top(self, contract: Contract, nodes: Floats, found: Estimate) -> None:
         """Add to the error what changes on a grid that reaches further."""
-        ample = grids.default_top(contract, 4.0, 1e4)
+        ample = grids.default_top(contract, 4.0, 1e8)
         if ample <= 1.05 * nodes[-1]:
             return
         gauge, both = self.gauge(contract), (nodes, grids.extended(nodes, ample))
@@ -212,6 +212,11 @@ def _charge_for_cell(contract: Contract, nodes: Floats, found: Estimate) -> None
     if cell > min(contract.deviation, 1) / 2:
         found.notices.append(_coarse_notice(contract, cell))
         found.error = max(found.error, cell / 8)
+    # Against a strong drift, the value of waiting lies in a layer that a cell can hide.
+    today = contract.periods[0]
+    layer = today["volatility"] ** 2 / (2 * abs(today["rate"] - today["dividend_yield"]))
+    if contract.american and max(layer, abs(1 - contract.moneyness)) < cell:
+        found.error = max(found.error, layer / 2)
 
 
 def stretches(steps: int, nodes: int) -> Iterator[tuple[int, int]]:

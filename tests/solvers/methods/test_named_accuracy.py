@@ -9,9 +9,11 @@ import pytest
 from benchmarks import named_accuracy
 from benchmarks.draws import eventful_inputs, local_inputs
 from solvers import (
+    Auto,
     BermudanRichardson,
     Binomial,
     CrankNicolson,
+    Dividend,
     InputError,
     LocalVolatility,
     Market,
@@ -62,6 +64,14 @@ def test_uneven_variance_costs_no_accuracy(method, curve):
     assert abs(got.price - exact.price) <= got.error_estimate < 3e-3
 
 
+@pytest.mark.parametrize("method", GRID_METHODS, ids=name_of)
+def test_the_grid_reaches_past_the_strike_and_a_late_dividend(method):
+    market = replace(MARKET, dividends=[Dividend(0.011998, 3.57)])
+    inputs = Option("put", "european", 99.4, 0.012), market, Model(0.095, -1.9)
+    exact, got = (price(*inputs, m) for m in (Auto(2e-6), method))
+    assert abs(got.price - exact.price) < 3 * got.error_estimate + exact.error_estimate
+
+
 def test_monte_carlo_is_not_low_on_a_long_volatile_call():
     inputs = Option("call", "american", 100, 5), Market(100, 0.03, 0.04), Model(1.0)
     runs = [price(*inputs, MonteCarlo(seed=seed)) for seed in range(4)]
@@ -81,6 +91,21 @@ def test_theta_near_the_exercise_boundary_is_right_or_withheld(method):
         assert got.greeks.theta == pytest.approx(-0.21, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("method", "option", "volatility"),
+    [
+        (MonteCarlo(paths=4000), Option(["call", "put"], "european", 100, 3), 6),
+        (CrankNicolson(), Option("call", "european", 100, 3), 6),
+        (BermudanRichardson(), PUT, 0.001),
+    ],
+    ids=name_of,
+)
+def test_estimates_hold_at_extreme_volatilities(method, option, volatility):
+    exact, got = (price(option, MARKET, Model(volatility), m) for m in (None, method))
+    assert np.all(abs(got.price - exact.price) < 3 * got.error_estimate)
+    assert np.all(got.error_estimate < 0.1)
+
+
 def test_a_greek_lost_in_noise_is_withheld_and_named():
     inputs = (
         Option("call", "european", 100, 1),
@@ -91,7 +116,8 @@ def test_a_greek_lost_in_noise_is_withheld_and_named():
     assert math.isnan(got.greeks.theta)
     assert got.greeks.delta == pytest.approx(price(*inputs, greeks=True).greeks.delta, abs=0.03)
     (notice,) = got.warnings[0]
-    assert (notice.code, "sign of theta," in notice.message) == ("greek_unresolved", True)
+    assert notice.code == "greek_unresolved"
+    assert "sign of theta," in notice.message
 
 
 @pytest.mark.parametrize("exercise", ["european", "american"])
