@@ -12,7 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 
-from benchmarks.timing import SHARED
+from benchmarks.inputs import SHARED
 from cev_pricer.readers.chain import read_chain
 from cev_pricer.readers.history import read_history
 from solvers import InputError

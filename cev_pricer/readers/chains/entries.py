@@ -1,15 +1,17 @@
 """A chain's file taken apart: the text of each contract, and the lines around them."""
 
+import bisect
 import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cev_pricer.readers.cells.dates import date_in
 from cev_pricer.readers.cells.numbers import is_blank, is_number
 from cev_pricer.readers.cells.symbols import Symbol, parse_symbol
 from cev_pricer.readers.cells.tickers import ticker_of
 from cev_pricer.readers.chains.kind import chain_kind, lacking
-from cev_pricer.readers.chains.layouts import Layout, layouts_of
+from cev_pricer.readers.chains.layouts import Layout, anchor_of, layouts_of
 from cev_pricer.readers.chains.sections import Section, sections_after
 from cev_pricer.readers.headings.meanings import PRICES, Vocabulary, columns_of
 from cev_pricer.readers.hints import Hints
@@ -124,11 +126,14 @@ class _SheetWalk:
         names = {heading.name for heading in columns_of(cells, self._vocabulary).values()}
         entries.like_optionmetrics |= "strikeprice" in names and bool(names & _OPTIONMETRICS)
         has_strikes = any("strike" in layout.columns for layout in layouts)
+        anchors = list(map(anchor_of, layouts))
         for row in table.rows:
             current_budget().checkpoint()
-            symbols = [parse_symbol(row.cell(each.columns.get("contract"))) for each in layouts]
+            # A call and a put share their strike, but of many blocks a short row has only some.
+            reached = layouts[: max(bisect.bisect(anchors, len(row.cells)), 2)]
+            symbols = [parse_symbol(row.cell(each.columns.get("contract"))) for each in reached]
             has_strikes |= any(symbols)
-            if any(symbols) or (has_strikes and _has_contracts(row, layouts)):
+            if any(symbols) or (has_strikes and _has_contracts(row, reached)):
                 self._add_contracts(table, row, layouts, symbols)
             else:
                 self._add_note(row)
@@ -148,12 +153,11 @@ class _SheetWalk:
         except UnusableRowError as error:
             self._entries.skipped.append(error.at(row))
             return
-        found = [Entry(row, *each) for each in zip(layouts, self._sections, symbols, strict=True)]
-        if len(found) > 1:  # one block may be shorter than another, or begin a section
-            if ended := [each for each in found if not _is_contract(each)]:
+        found = [Entry(row, *each) for each in zip(layouts, self._sections, symbols, strict=False)]
+        if len(layouts) > 1:  # one block may be shorter than another, or begin a section
+            found = sorted(filter(_is_contract, found), key=lambda each: each.layout.type != "call")
+            if len(found) < len(layouts) and any(map(date_in, row.cells)):
                 self._sections = sections_after(row, self._sections, layouts, alone=False)
-            found = [each for each in found if _is_contract(each)] if ended else found
-            found.sort(key=lambda each: each.layout.type != "call")
         self._entries.contracts += found
 
     def _add_note(self, row: Row) -> None:

@@ -32,6 +32,7 @@ Fields = dict[str, str]
 Path = tuple[str, ...]  # the keys that lead to a node; an empty one for each list
 
 _MOST_FIELDS, _MOST_SENTENCES = 500, 20
+_MOST_KEYS = 20_000  # in the whole file, other than strikes, dates and symbols
 _NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,9})?", re.ASCII)
 _TICKER = re.compile(r"[$^]?[A-Z]{1,6}(?:[.-][A-Z]{1,3})?")
 _SENTENCE = re.compile(r"[^\W\d]\D{0,50} .{0,50}\d")
@@ -118,6 +119,7 @@ class _Walk:
 
     def _heading_of(self, name: str) -> Heading | None:
         """A column that the caller gave by its number has no key until the table is whole."""
+        _check_width(self._heading.cache_info().currsize, _MOST_KEYS)
         named = [
             each for each in self._vocabulary.named if each[0] == name or place_of(each[0]) is None
         ]
@@ -165,7 +167,9 @@ class _Walk:
             raise too_deep()
         for key, value in node.items():
             if isinstance(value, list) and value:
-                if isinstance(value[0], dict | list) or self._has_values([key]):
+                if isinstance(value[0], dict | list) or (
+                    not self._is_term(key) and self._has_values([key])
+                ):
                     return True
             elif isinstance(value, dict) and (
                 self._is_term(key) or self._has_series(value) or self._branches_in(value, depth + 1)
@@ -210,6 +214,7 @@ class _Walk:
 
     def _terms_in(self, key: str) -> Fields:
         """What a key says of the records under it."""
+        current_budget().checkpoint()
         key = _text(key)
         days = _DAYS_AFTER.search(key) if key.count(":") == 1 else None
         written = key[: days.start()] if days else key
@@ -239,11 +244,11 @@ def _with_terms(around: Fields, terms: Fields) -> Fields:
     return around | terms if terms else around
 
 
-def _check_width(count: int) -> None:
-    if count > _MOST_FIELDS:
+def _check_width(count: int, most: int = _MOST_FIELDS) -> None:
+    if count > most:
         raise InputError(
             "file",
-            f"The records in this JSON have more than {_MOST_FIELDS} different keys. Save only "
+            f"The records in this JSON have more than {most:,} different keys. Save only "
             "the part that has the prices.",
         )
 
