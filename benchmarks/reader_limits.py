@@ -1,7 +1,8 @@
 """How the readers scale, and how soon they refuse what is over the limits.
 
-Run it as `python -m benchmarks.reader_limits`. Times are of the processor, and each is given as a
-ratio to that of reading the largest shared chain in the same run.
+Run it as `python -m benchmarks.reader_limits FILE...`, with chains or histories of your own that
+have a row of headings, or JSON with a list of `quotes`. Times are of the processor, and a refusal's
+is given as a ratio to that of reading the first file in the same run.
 """
 
 import contextlib
@@ -11,8 +12,8 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
-from benchmarks.inputs import SHARED
 from cev_pricer.readers.chain import read_chain
 from cev_pricer.readers.history import read_history
 from solvers import InputError
@@ -60,34 +61,34 @@ def over_the_limits() -> dict[str, bytes]:
     }
 
 
-def main() -> bool:
+def _reader_of(data: bytes) -> Reader:
+    try:
+        read_chain(data)
+    except InputError:
+        return read_history
+    return read_chain
+
+
+def main(paths: list[Path]) -> bool:
     """Print the two tables, and say whether every goal holds."""
-    market, holds = SHARED / "market", True
-    if not market.exists():
-        sys.exit("This benchmark needs ../shared/market.")
-    files: dict[str, Reader] = {
-        "chains/yfinance_AAPL_2025-09-26.csv": read_chain,
-        "chains/thinkorswim_SPY_2023-11-07.csv": read_chain,
-        "chains/json_MO_2026-08-21.json": read_chain,
-        "histories/yahoo_HSI.csv": read_history,
-    }
+    holds, first = True, paths[0].read_bytes()
     print("| file | ten times the rows take |\n|---|--:|")
-    for name, read in files.items():
-        data = (market / name).read_bytes()
-        ratio = tenfold_ratio(read, data)
+    for path in paths:
+        data = path.read_bytes()
+        ratio = tenfold_ratio(_reader_of(data), data)
         holds &= ratio <= _MOST_FOR_TENFOLD
-        print(f"| {name} | {ratio:.1f}× |", flush=True)
-    largest = seconds(read_chain, (market / next(iter(files))).read_bytes())
-    print("\n| file | is refused in, beside reading the largest chain | with |\n|---|--:|---|")
+        print(f"| {path.name} | {ratio:.1f}× |", flush=True)
+    usual = seconds(_reader_of(first), first)
+    print("\n| file | is refused in, beside reading the first file | with |\n|---|--:|---|")
     for name, data in over_the_limits().items():
         try:
             read_chain(data)
             holds, message = False, "nothing: it was read"
         except InputError as refusal:
             message = refusal.message.partition(". ")[0]
-        print(f"| {name} | {seconds(read_chain, data) / largest:.2f}× | {message} |", flush=True)
+        print(f"| {name} | {seconds(read_chain, data) / usual:.2f}× | {message} |", flush=True)
     return holds
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    sys.exit(not main(list(map(Path, sys.argv[1:]))) if sys.argv[1:] else __doc__)

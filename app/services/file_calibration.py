@@ -3,7 +3,7 @@
 import math
 import statistics
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from app.services.files import chain_in, chain_reply
@@ -26,7 +26,8 @@ def calibrate_request(
     data: bytes, query: CalibrateFileQuery, max_unpacked_bytes: int
 ) -> tuple[CalibrateRequest, dict[str, Any]]:
     """The request that fits a file, and the chain reply. Their quotes are in the same order."""
-    chain = chain_reply(_with_spot(chain_in(data, query, max_unpacked_bytes), query))
+    read = chain_in(data, query, max_unpacked_bytes)
+    chain = chain_reply(_with_time(_with_spot(read, query), query.expiry_time))
     _require_complete(chain)
     if query.underlying == "future" and query.dividend_yield:
         raise InputError("dividend_yield", "A future has no yield. Leave this out.")
@@ -102,6 +103,19 @@ def _with_spot(chain: Chain, query: CalibrateFileQuery) -> Chain:
     )
     others = [notice for notice in chain.warnings if notice.code != "missing_spot"]
     return replace(chain, spot=spot, warnings=[*others, Notice("spot_implied", message)])
+
+
+def _with_time(chain: Chain, expiry_time: time | None) -> Chain:
+    """Hours to an expiry's time of day are counted from that of the snapshot."""
+    today, at = chain.valuation_date, chain.valuation_time
+    if expiry_time is None or not (today and at) or isinstance(today, datetime):
+        return chain
+    if at.utcoffset() == timedelta() and not expiry_time.tzinfo:
+        message = "The file's time is in UTC, so give this with its offset, as in 16:00-04:00."
+        raise InputError("expiry_time", message)
+    return replace(
+        chain, valuation_date=datetime.combine(today, at, at.tzinfo or expiry_time.tzinfo)
+    )
 
 
 def _require_complete(chain: dict[str, Any]) -> None:

@@ -143,7 +143,7 @@ class SkippedRow(Reply):
     """A row that gave no contract or close."""
 
     line: int
-    """From 1, as an editor or a spreadsheet counts."""
+    """From 1, as an editor or a spreadsheet counts. In JSON, the number of the record."""
     reason: str
     """A stable code."""
     message: str

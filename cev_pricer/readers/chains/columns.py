@@ -30,6 +30,8 @@ def _by_content(heading: Heading, cells: list[str]) -> str:
     if heading.name == "currentprice":
         levels = [level for cell in cells if (level := lenient_number(cell, "."))]
         return "price" if levels and max(levels) > 1.5 * min(levels) else "spot"
+    if heading.name == "vol" and any(cell.startswith("0.") and cell.strip("0.") for cell in cells):
+        return "volatility"
     if heading.meaning == "underlying" and len(set(cells)) == len(cells) > 3:
         are_codes = all(sum(map(str.isdigit, cell)) > 1 for cell in cells)
         return "contract" if are_codes else "underlying"

@@ -33,7 +33,7 @@ class Section(NamedTuple):
 
         A bare date is an expiry only if it stands `alone` as the name of a section.
         """
-        text = text[:_LONGEST]
+        text = " ".join(text[:_LONGEST].split())
         sides = {SIDES[word] for word in words_of(text) if word in SIDES and not _is_letter(word)}
         side = sides.pop() if len(sides) == 1 else self.type
         label = EXPIRES.search(text)

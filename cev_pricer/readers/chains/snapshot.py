@@ -26,7 +26,7 @@ class Moment(NamedTuple):
 
 
 def snapshot_of(entries: Entries, spelling: Spelling) -> tuple[Moment | None, list[Notice]]:
-    """From a column, the days to expiry, a title, a time stamp or the latest trade, in turn."""
+    """From a column, the days to expiry, a time stamp, a title or the latest trade, in turn."""
     dated = _latest(entries.cells("date"), spelling)
     stamps = entries.cells("stamp")
     stamped = _latest(stamps, spelling)
@@ -34,7 +34,7 @@ def snapshot_of(entries: Entries, spelling: Spelling) -> tuple[Moment | None, li
         dated = max(dated, stamped, key=lambda each: each.day)  # they are dates of last trades
     counted = None if dated else _counted_back(entries.contracts, spelling)
     titled = _in_title(entries, spelling, required=not (dated or counted or stamped))
-    stated = dated or counted or titled or stamped
+    stated = dated or counted or stamped or titled
     if stated and not stated.at:
         same_day = [each for each in (titled, stamped) if each and each.day == stated.day]
         times = [each.at for each in same_day] or _times_alone(stamps, stated.day, spelling)
@@ -48,10 +48,16 @@ def snapshot_of(entries: Entries, spelling: Spelling) -> tuple[Moment | None, li
     cause = f"The file's date, {stated.day}, is at a weekend or before the market opened"
     if traded and 0 < (stated.day - traded).days <= _LONG_WEEKEND:
         return _inferred(cause, "that of its latest trade", traded)
-    if not (traded or dated or counted) and stated.day.weekday() > _FRIDAY:
+    if traded or dated or counted:
+        return stated, []
+    if stated.day.weekday() > _FRIDAY:
         friday = stated.day - timedelta(stated.day.weekday() - _FRIDAY)
         return _inferred(cause, "the Friday before", friday)
-    return stated, []
+    message = (
+        f"The file was saved early on {stated.day}, and that date was taken. If its quotes are of "
+        "the day before, give valuation_date."
+    )
+    return stated, [Notice("valuation_date_inferred", message)]
 
 
 def _from_trades(entries: Entries, spelling: Spelling, traded: date) -> tuple[Moment, list[Notice]]:

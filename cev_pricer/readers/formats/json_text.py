@@ -12,8 +12,9 @@ from solvers.runtime.budget import current_budget
 DEEPEST = 32
 
 # A table may begin with a bracket too, as in [QUOTE_DATE], but not with these.
-_OPENING = re.compile(r"""\s*(?:\{\s*["'}]|\[\s*(?:[\[\]{"]|[-\d.]+\s*,))""")
-_BETWEEN = re.compile(r"[\s,]*")
+_OPENING = re.compile(r"""(?:\{\s*["'}]|\[\s*(?:[\[\]{"]|[-\d.]+\s*,))""")
+# Between documents there may also be comments, and the fence of a Markdown block.
+_BETWEEN = re.compile(r"(?:[\s,]++|(?://|#|```)[^\r\n]*+)*+")
 _DECODER = json.JSONDecoder(
     parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=lambda _: None, strict=False
 )
@@ -21,7 +22,7 @@ _DECODER = json.JSONDecoder(
 
 def is_json(text: str) -> bool:
     """By how it begins."""
-    return bool(_OPENING.match(text))
+    return bool(_OPENING.match(text, _skip(text, 0)))
 
 
 def documents_in(text: str, max_unpacked_bytes: int) -> list[Any]:

@@ -167,3 +167,13 @@ def test_a_refusal_offers_the_headings_that_columns_takes(service):
 def test_a_fit_names_each_contract_by_its_symbol(service):
     found = fit(service, (ROOT / "tests/fixtures/layouts/json_records.json").read_bytes())
     assert found["quotes"][0]["id"] == "ACME250417C00046000"
+
+
+def test_hours_to_expiry_are_counted_from_the_time_of_the_snapshot(service):
+    layouts = ROOT / "tests/fixtures/layouts"
+    found = fit(service, (layouts / "json_records.json").read_bytes(), expiry_time="16:00")
+    assert found["market"]["valuation_date"] == "2025-03-03T16:15:00-05:00"
+    assert found["quotes"][0]["expiry"] == pytest.approx((45 - 0.25 / 24) / 365)
+    in_utc = (layouts / "json_columns.json").read_bytes()
+    reply = send(service, "/calibrate/file", in_utc, rate=0.05, expiry_time="16:00")
+    assert first_error(reply)[0] == "expiry_time"

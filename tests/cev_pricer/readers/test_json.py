@@ -45,6 +45,11 @@ def test_a_reply_reads_back_as_the_same_chain():
     assert again.valuation_time == chain.valuation_time
 
 
+def test_json_may_be_pasted_with_a_comment_or_a_fence():
+    text = '// saved\n```json\n[{"type": "C", "strike": 46, "price": 5}]\n```\n'
+    assert read(text).quotes == read(TABLE).quotes
+
+
 def zipped(data):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -30,7 +30,7 @@ def test_each_saved_layout_is_read(case):
 
 def test_a_block_may_end_or_begin_a_section_while_the_other_goes_on():
     chain = read(
-        "Strike,Bid,Ask,Strike,Bid,Ask\n17-Apr-25 (45d),,,16-May-25 (74d)\n"
+        "Strike,Bid,Ask,Strike,Bid,Ask\n17-Apr-25 (45d),,,16-May-25\xa0(74d)\n"
         "46,5,6,46,6,7\n50,2,3,50,3,4\n54,1,2,20-Jun-25 (109d)\n,,,46,8,9\n"
     )
     assert [(quote.expiry.month, quote.strike) for quote in chain.quotes] == [
@@ -118,6 +118,19 @@ def test_a_time_to_run_in_no_clear_unit_is_refused():
 def test_a_title_gives_the_date_only_if_it_can_be_that_of_the_quotes(title, today, at):
     chain = read(f"{title}\noption,price\nACME250417C00046000,5\n")
     assert (chain.valuation_date, str(chain.valuation_time)) == (today, at)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "today", "is_doubted"),
+    [
+        ("03-03T16:00", TODAY, False),
+        ("03-03T02:00", TODAY, True),
+        ("03-01T09:00", date(2025, 2, 28), True),
+    ],
+)
+def test_a_time_stamp_comes_before_a_title_but_is_doubted_out_of_hours(stamp, today, is_doubted):
+    chain = read(f"Date: 2021-01-04\ntype,strike,price,updated\nC,46,5,2025-{stamp}\n")
+    assert (chain.valuation_date, bool(doubts(chain))) == (today, is_doubted)
 
 
 def test_trades_with_only_a_time_are_after_those_with_a_date():
