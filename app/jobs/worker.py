@@ -78,6 +78,14 @@ def _keep_our_logging(**_: Any) -> None:
     """Celery adds no handlers of its own once this signal has a receiver."""
 
 
+def _watch_every_child(pool: Any) -> None:
+    """When children die together, Celery 5.7 can leave a live one with None for the descriptor
+    that tells of its exit, and crashes on that at its next reconnection. It makes a missing one."""
+    for child in pool._pool._pool:
+        if getattr(child, "_sentinel_poll", 0) is None:
+            del child._sentinel_poll
+
+
 def run_worker(settings: Settings, address: RedisAddress, processes: int) -> int:
     """Work until told to stop, and return the exit status."""
     timeout = max(settings.redis_timeout_seconds, _LEAST_TIMEOUT)
@@ -103,6 +111,7 @@ def run_worker(settings: Settings, address: RedisAddress, processes: int) -> int
 
         def start(self, parent: Any) -> None:
             warnings.simplefilter("ignore", CPendingDeprecationWarning)  # at each lost connection
+            _watch_every_child(parent.pool)
             watch.connected_at = time.monotonic()
             self.timer = parent.timer.call_repeatedly(0.5, watch.tick, (processes,))
 

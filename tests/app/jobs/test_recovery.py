@@ -296,3 +296,31 @@ def test_sigterm_hands_back_the_chunk_at_once(fleet):
     assert fleet.worker.process.wait(60) == 0
     assert not fleet.lease(job)
     assert check_status(fleet.worker) == 1
+
+
+UNWATCHED = """
+from celery.concurrency.asynpool import AsynPool
+register = AsynPool.register_with_event_loop
+
+def register_and_forget_one(pool, hub):
+    register(pool, hub)
+    pool._untrack_child_process(pool._pool[0], hub)
+
+AsynPool.register_with_event_loop = register_and_forget_one
+from app.cli.main import cli
+cli()
+"""
+
+
+@slow
+def test_a_worker_reconnects_after_celery_lost_sight_of_a_process(tmp_path):
+    """Killing processes leads to that state only now and then, so it is set up directly."""
+    with RedisServer(tmp_path) as redis, Worker(tmp_path, redis_url=redis.url) as worker:
+        worker.kill()
+        worker.command[1:3] = ["-c", UNWATCHED]
+        worker.start()
+        worker.ready()
+        redis.kill()
+        redis.start()
+        wait_for(lambda: redis.client.exists("cev:workers:present"), 30)
+        assert worker.process.poll() is None
