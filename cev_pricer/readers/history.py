@@ -30,7 +30,8 @@ from cev_pricer.readers.rows import (
     nothing_read,
     quoted,
 )
-from cev_pricer.readers.tables import Kind, Sheet, Table, find_sheets
+from cev_pricer.readers.sheets import find_sheets
+from cev_pricer.readers.tables import Kind, Sheet, Table
 from solvers import InputError
 from solvers.contracts.ranges import PRICE_LEVEL
 

@@ -1,29 +1,19 @@
-"""Find the tables in a file: its format, its rows of headings, and what lies between them."""
+"""Rows as tables: the rows of headings, and what lies between them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, pairwise, zip_longest
+from itertools import zip_longest
 
-from cev_pricer.readers.formats.decoding import readings
-from cev_pricer.readers.formats.delimited import DELIMITERS, rows_by_line, rows_of
-from cev_pricer.readers.formats.json_records import rows_in
-from cev_pricer.readers.formats.json_text import documents_in, is_json
-from cev_pricer.readers.formats.packing import check_cells, unpacked
-from cev_pricer.readers.formats.workbooks import is_workbook, sheets_of
 from cev_pricer.readers.headings.meanings import Vocabulary, columns_of, place_of, side_of
-from cev_pricer.readers.headings.named import require_named
-from cev_pricer.readers.hints import Hints
-from cev_pricer.readers.rows import Row, UnusableRowError, listed, quoted, row_of
+from cev_pricer.readers.rows import Row, UnusableRowError, row_of
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 
-_HEAD = 256 * 1024  # characters, and
-_MOST_TITLES = 200  # rows, within which the first headings must come
+MOST_TITLES = 200  # rows, within which the first headings must come
 _MOST_HEADINGS = 2000
-_ANY_WIDTH = 2**14
-_TABLE, _JSON = "The table", "This JSON"
-_PLAIN_NUMBER = re.compile(r"[-+$]?[\d.,/-]*\d")
+ANY_WIDTH = 2**14
+PLAIN_NUMBER = re.compile(r"[-+$]?[\d.,/-]*\d")
 
 IsHeader = Callable[[Sequence[str]], bool]
 
@@ -66,7 +56,7 @@ class Sheet:
     delimiter: str | None
     titles: list[Row]
     tables: list[Table]
-    subject: str = _TABLE  # what a message calls it
+    subject: str = "The table"  # what a message calls it
     remarks: Sequence[Row] = ()  # sentences in JSON, which may say what a title would
 
     @property
@@ -75,92 +65,12 @@ class Sheet:
         return max(self.tables, key=lambda table: len(table.rows)).header.cells
 
 
-def find_sheets(data: bytes, hints: Hints, kind: Kind) -> list[Sheet]:
-    """Every sheet that has a table."""
-    data = unpacked(data, hints.max_unpacked_bytes)
-    if is_workbook(data):
-        sheets = _in_workbook(data, hints, kind)
-    elif is_json(text := next(readings(data, hints.encoding))):
-        sheets = [_in_json(text, hints, kind)]
-    else:
-        sheets = [_in_text(text, data, hints, kind)]
-    require_named(kind.vocabulary, [each.header.cells for it in sheets for each in it.tables])
-    return sheets
+def are_words(cells: Sequence[str]) -> bool:
+    """Whether they could be headings."""
+    return 2 <= len(cells) <= _MOST_HEADINGS and not any(map(PLAIN_NUMBER.fullmatch, cells))
 
 
-def _in_json(text: str, hints: Hints, kind: Kind) -> Sheet:
-    limit = hints.max_unpacked_bytes
-    rows, remarks = rows_in(documents_in(text, limit), kind.vocabulary, kind.values, limit)
-    if not rows:
-        message = f"This JSON has no records. Send objects whose keys name {kind.wanted}."
-        raise InputError("file", message)
-    header, *records = rows
-    if not any(is_header(header.cells) for is_header in kind.tests):
-        require_named(kind.vocabulary, [header.cells])
-        raise kind.refusal(header.cells, _JSON)
-    table = Table(header, [row for each in records if (row := row_of(*each)).cells], _ANY_WIDTH)
-    return Sheet("", ",", [], [table], _JSON, remarks)
-
-
-def _in_text(likeliest: str, data: bytes, hints: Hints, kind: Kind) -> Sheet:
-    for is_header in kind.tests:
-        for text in readings(data, hints.encoding):
-            for delimiter in DELIMITERS:
-                if _sheet("", delimiter, _head(text, delimiter), kind, is_header).tables:
-                    count = text.count(delimiter) + max(text.count("\n"), text.count("\r"))
-                    check_cells(count, hints.max_unpacked_bytes)
-                    sheet = _sheet("", delimiter, rows_of(text, delimiter), kind, is_header)
-                    if sheet.tables:
-                        return sheet
-    _refuse_likeliest_headings((_head(likeliest, each) for each in DELIMITERS.strip(" ")), kind)
-    if not (first_line := likeliest.lstrip()[:100].partition("\n")[0].strip()):
-        raise InputError("file", "The file is empty. Send a CSV, JSON or Excel file.")
-    raise InputError(
-        "file",
-        f"No row of headings was found; the file begins {quoted(first_line)}. Send a CSV, JSON or "
-        f"Excel file with columns for {kind.wanted}.",
-    )
-
-
-def _in_workbook(data: bytes, hints: Hints, kind: Kind) -> list[Sheet]:
-    rows = sheets_of(data, hints.max_unpacked_bytes)
-    names = [name for name in rows if (hints.sheet or name).casefold() == name.casefold()]
-    if hints.sheet and not names:
-        raise InputError("sheet", f"The workbook has no such sheet. Give one of {listed(rows)}.")
-    for is_header in kind.tests:
-        sheets = [_sheet(name, None, rows[name], kind, is_header) for name in names]
-        if found := [sheet for sheet in sheets if sheet.tables]:
-            return found
-    _refuse_likeliest_headings((rows[name][:_MOST_TITLES] for name in names), kind)
-    raise InputError(
-        "file",
-        f"No row of headings was found in {listed(names)}. A sheet needs columns for "
-        f"{kind.wanted}.",
-    )
-
-
-def _head(text: str, delimiter: str) -> Iterator[Row]:
-    return islice(rows_by_line(text[:_HEAD], delimiter), _MOST_TITLES)
-
-
-def _refuse_likeliest_headings(heads: Iterable[Iterable[Row]], kind: Kind) -> None:
-    """They are the widest row of words that has numbers beneath it."""
-    above_numbers = [
-        row.cells
-        for head in heads
-        for row, below in pairwise(head)
-        if _is_words(row.cells) and any(map(_PLAIN_NUMBER.fullmatch, below.cells))
-    ]
-    if above_numbers:
-        require_named(kind.vocabulary, above_numbers)
-        raise kind.refusal(max(above_numbers, key=len), _TABLE)
-
-
-def _is_words(cells: Sequence[str]) -> bool:
-    return 2 <= len(cells) <= _MOST_HEADINGS and not any(map(_PLAIN_NUMBER.fullmatch, cells))
-
-
-def _sheet(
+def sheet_of(
     name: str, delimiter: str | None, rows: Iterable[Row], kind: Kind, is_header: IsHeader
 ) -> Sheet:
     """A workbook has no delimiter, and its cells cannot slip sideways, so any width will do."""
@@ -170,8 +80,8 @@ def _sheet(
     for written in rows:
         current_budget().checkpoint()
         row = written if written.cells[-1] else row_of(*written)
-        width = len(written.cells) if delimiter else _ANY_WIDTH
-        is_words = _is_words(row.cells)
+        width = len(written.cells) if delimiter else ANY_WIDTH
+        is_words = are_words(row.cells)
         header = _joined(above, row, kind) if above and is_words and kind.joins_rows else row
         if is_words and is_header(header.cells) and not (is_numbered and _has_digits(row)):
             if header is not row and sheet.tables and sheet.tables[-1].header is above:
@@ -193,7 +103,7 @@ def _sheet(
 def _line_up(table: Table) -> None:
     """Rows may begin with a cell that has no heading: an empty one, or R's row number."""
     headings = table.header.cells
-    rows = [row.cells for row in table.rows[:_MOST_TITLES] if len(row.cells) > 1]
+    rows = [row.cells for row in table.rows[:MOST_TITLES] if len(row.cells) > 1]
     longer = sum(len(cells) == len(headings) + 1 for cells in rows)
     firsts = [cells[0] for cells in rows]
     are_counted = len(rows) > 1 and firsts == [str(place + 1) for place in range(len(rows))]
@@ -210,7 +120,7 @@ def _has_digits(row: Row) -> bool:
 def _stands_without_headings(row: Row, kind: Kind) -> bool:
     blank = [""] * len(row.cells)
     is_named = len(columns_of(blank, kind.vocabulary)) == len(kind.vocabulary.named)
-    return is_named and not _is_words(row.cells) and kind.tests[0](blank)
+    return is_named and not are_words(row.cells) and kind.tests[0](blank)
 
 
 def _joined(upper: Row, lower: Row, kind: Kind) -> Row:

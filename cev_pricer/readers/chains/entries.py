@@ -16,7 +16,8 @@ from cev_pricer.readers.chains.sections import Section, sections_after
 from cev_pricer.readers.headings.meanings import PRICES, Vocabulary, columns_of
 from cev_pricer.readers.hints import Hints
 from cev_pricer.readers.rows import Row, Skipped, UnusableRowError, listed, not_data
-from cev_pricer.readers.tables import Sheet, Table, find_sheets
+from cev_pricer.readers.sheets import find_sheets
+from cev_pricer.readers.tables import Sheet, Table
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 

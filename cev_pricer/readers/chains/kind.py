@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from cev_pricer.readers.headings.meanings import BARE_SIDES, CHAIN, PRICES, columns_of
-from cev_pricer.readers.headings.named import CHAIN_COLUMNS, Columns, about_headings, naming
+from cev_pricer.readers.headings.named import CHAIN_COLUMNS, NamedColumns, about_headings, naming
 from cev_pricer.readers.tables import Kind
 from solvers import InputError
 
 _EXAMPLES = {"the strike": "strike:K", "a price": "price:P"}
 
 
-def chain_kind(columns: Columns | None) -> Kind:
+def chain_kind(columns: NamedColumns | None) -> Kind:
     """With the columns that the caller has named."""
     vocabulary = naming(CHAIN, columns, CHAIN_COLUMNS)
 

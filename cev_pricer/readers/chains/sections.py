@@ -11,7 +11,9 @@ from cev_pricer.readers.headings.vocabulary import SIDES
 from cev_pricer.readers.rows import Row
 
 EXPIRES = re.compile(r"\b(?:exp(?:ir\w*)?|matur\w*|verfall\w*)\b|到期日?|満期日?|만기일?", re.I)
-AS_OF = re.compile(r"\b(?:as o[fn]|date|quotes?|stand|datum|updated|downloaded|snapshot)\b", re.I)
+AS_OF = re.compile(
+    r"\b(?:as o[fn]|date|quotes?|stand|datum|updated|downloaded|exported|saved|snapshot)\b", re.I
+)
 _COUNTDOWN = re.compile(r" {0,3}\((\d{1,4})(?: ?(?:d|days?|dte))?\)(?: {1,3}(\d[\d/]*))?", re.I)
 _DAYS_LEFT = re.compile(
     r"(?<![\d.])(\d{1,4}) ?(?:days? (?:to|until|left|remaining)|dte\b|个自然日)", re.I

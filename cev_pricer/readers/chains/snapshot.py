@@ -35,6 +35,13 @@ def snapshot_of(entries: Entries, spelling: Spelling) -> tuple[Moment | None, li
     counted = None if dated else _counted_back(entries.contracts, spelling)
     titled = _in_title(entries, spelling, required=not (dated or counted or stamped))
     stated = dated or counted or stamped or titled
+    if (
+        titled
+        and stated is titled
+        and (title := quote_date_in(entries.notes))
+        and not title.labelled
+    ):
+        return _inferred("The file does not label its date", "that in its title", titled.day)
     if stated and not stated.at:
         same_day = [each for each in (titled, stamped) if each and each.day == stated.day]
         times = [each.at for each in same_day] or _times_alone(stamps, stated.day, spelling)

@@ -8,7 +8,7 @@ from cev_pricer.readers.headings.meanings import NAMED, Heading, Vocabulary, hea
 from cev_pricer.readers.rows import listed, quoted
 from solvers import InputError
 
-Columns = str | Mapping[str, str]  # strike:K,price:P, or the same as a mapping
+NamedColumns = str | Mapping[str, str]  # strike:K,price:P, or the same as a mapping
 
 # From the caller's name for a column to its meaning here.
 CHAIN_COLUMNS = {
@@ -32,7 +32,7 @@ class HeadingsError(InputError):
 
 
 def naming(
-    vocabulary: Vocabulary, columns: Columns | None, meanings: Mapping[str, str]
+    vocabulary: Vocabulary, columns: NamedColumns | None, meanings: Mapping[str, str]
 ) -> Vocabulary:
     """The vocabulary with the pairs of `strike:K,price:P` added, ahead of its own names."""
     named: dict[str, tuple[str, Heading]] = {}
