@@ -51,18 +51,23 @@ class _Watch:
         self._storage, self._queue, self._pulse = Storage.open(settings), queue, pulse
         self.heartbeat = Heartbeat(settings.data_dir)
         self.connected_at, self._pause = 0.0, SHORTEST_PAUSE
+        self._stuck_at = 0.0  # when its processes were last found to hold messages and not work
 
     def tick(self, processes: int) -> None:
         """A worker with a free process must be asking for messages, and any other be working."""
         heard_at = Channel.polled_at
-        if len(state.reserved_requests) >= processes:
+        if is_full := len(state.reserved_requests) >= processes:
             heard_at = max(heard_at, self._pulse.worked_at.value)
         now = time.monotonic()
         if now - heard_at < _QUIET_SECONDS:
-            self.heartbeat.beat()
+            # A new connection asks for messages again, which proves nothing of the processes.
+            if self._pulse.worked_at.value >= self._stuck_at:
+                self.heartbeat.beat()
             with contextlib.suppress(StoreUnavailableError):
                 self._report_and_sweep()
         elif now - max(heard_at, self.connected_at) > _RECONNECT_SECONDS:
+            if is_full:
+                self._stuck_at = now
             raise ConnectionError("this worker has stopped taking work")
 
     def _report_and_sweep(self) -> None:
