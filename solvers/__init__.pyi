@@ -1,4 +1,5 @@
-from .calibration.calibrate import Calibration, calibrate
+from .calibration.calibrate import calibrate
+from .calibration.result import Calibration
 from .calibration.quotes import Filters, Quote
 from .contracts.inputs import (
     Barrier,

@@ -23,6 +23,7 @@ from solvers.pricing import solve
 from solvers.revaluation import LiveBook
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
+_QUOTES = [Quote("put", "american", 100, 1, price=8.0)]
 
 
 def _run(*methods: Method) -> None:
@@ -49,7 +50,8 @@ STEPS: dict[str, Callable[[], object]] = {
     "closed form": lambda: _run(Analytic()),
     "American engine": lambda: _run(Auto(1e-5)),
     "ladders": _run_ladders,
-    "calibration": lambda: calibrate([Quote("put", "american", 100, 1, price=8.0)], _MARKET),
+    "calibration": lambda: calibrate(_QUOTES, _MARKET),
+    "whole-chain fit": lambda: calibrate(_QUOTES, _MARKET, local_volatility=True),
     "grid methods": _run_grids,
     "binomial tree": lambda: _run(Binomial(steps=20)),
     "Monte Carlo": lambda: _run(MonteCarlo(paths=8, time_steps=2)),

@@ -1,79 +1,26 @@
 """The one way in to calibration."""
 
-import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.calibration import gauss_newton, nested_brent
-from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Objective
-from solvers.calibration.gauss_newton import Minimum, first_guess
-from solvers.calibration.pricers import Exact
+from solvers.calibration.cev import OPTIMIZERS, Choices, Optimizer, cev_fit
+from solvers.calibration.fitting import Objective
 from solvers.calibration.quote_inputs import plain_quotes
-from solvers.calibration.quotes import (
-    Exclusion,
-    Filters,
-    Quote,
-    exclusion_notices,
-    quote_columns,
-    select,
-)
-from solvers.calibration.statistics import Fit, fit_of
-from solvers.calibration.uncertainty import assess, beta_not_identified
+from solvers.calibration.quotes import Filters, Quote, exclusion_notices, select, select_bands
+from solvers.calibration.result import Calibration, Earlier
+from solvers.calibration.whole_chain.fit import forward_notices, whole_chain_fit
+from solvers.calibration.whole_chain.search import Search
 from solvers.contracts import ranges
-from solvers.contracts.frames import Columns, Frame
-from solvers.contracts.inputs import Market, Model, TransactionCosts, ZeroCurve
+from solvers.contracts.frames import Frame
+from solvers.contracts.inputs import Market, TransactionCosts, ZeroCurve
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Method
 from solvers.pricing import chosen
-from solvers.runtime.errors import InputError, Notice
-from solvers.runtime.typing import Floats
+from solvers.runtime.errors import InputError
 
-Optimizer = Literal["auto", "nested_brent"]
-
-_OPTIMIZERS = {"auto": gauss_newton.minimise, "nested_brent": nested_brent.minimise}
-_POOR_FIT = 0.5  # RMSRE
-
-
-class StandardErrors(NamedTuple):
-    """None for a parameter that was held fixed, or that too few quotes determine."""
-
-    volatilities: tuple[float | None, ...]  # one, or one for each point of a curve
-    beta: float | None
-    dividend_yield: float | None
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """`used` indexes the quotes that were fitted, and `prices` are the model's for those."""
-
-    model: Model
-    dividend_yield: float | None  # if it was implied
-    standard_errors: StandardErrors
-    fit: Fit
-    within_spread: float | None  # the share of two-sided quotes priced between bid and ask
-    black_scholes: Model  # the best fit with β = 1, all else alike
-    black_scholes_yield: float | None
-    black_scholes_fit: Fit
-    used: list[int]
-    prices: Floats
-    excluded: list[Exclusion]
-    evaluations: int  # parameter sets at which all the quotes were priced
-    warnings: list[Notice]
-    quotes: Sequence[Quote] = ()  # all that were given, with their times in years
-
-    def columns(self) -> Columns:
-        """A row for each quote given, for `pandas.DataFrame` or `polars.DataFrame`."""
-        return quote_columns(self.quotes, self.used, self.prices, self.excluded)
-
-    @property
-    def improvement(self) -> float:
-        """The share of the Black-Scholes RMSRE that this fit removes."""
-        baseline = self.black_scholes_fit.rmsre
-        return 1 - self.fit.rmsre / baseline if baseline > 1e-6 else 0.0
+_SAME_UNDERLYING = 2.0  # the most that a spot is taken to move between two fits, as a factor
 
 
 def calibrate(
@@ -88,87 +35,90 @@ def calibrate(
     filters: Filters | None = None,
     volatility_curve: bool = False,
     imply_dividend_yield: bool = False,
+    local_volatility: bool = False,
+    imply_forwards: bool | None = None,
+    start_from: Calibration | Earlier | None = None,
 ) -> Calibration:
-    """Fit volatility, and β unless it is given. Raises `InputError` if no quote can be used."""
+    """Fit CEV's volatility and β, or with `local_volatility` a slice for each expiry.
+
+    `imply_forwards` also fits the spot and a yield curve, and is the default for a local
+    volatility. Raises `InputError` if no quote can be used.
+    """
     quotes, market = plain_quotes(quotes, market)
-    _check(market, beta, optimizer, volatility_curve, imply_dividend_yield)
-    used, excluded = select(quotes, market, filters or Filters(), not imply_dividend_yield)
-    if not used:
-        reasons = Counter(exclusion.reason for exclusion in excluded).most_common()
-        tally = ", ".join(f"{count} {reason}" for reason, count in reasons) or "none given"
-        raise InputError(
-            "quotes",
-            f"No quote can be fitted ({tally}). Give at least one live quote with a positive price "
-            "that passes the filters, and check the spot.",
-        )
-    kept = [quotes[index] for index in used]
-    fitting = Fitting(kept, market, costs, objective, volatility_curve)
-    exact, minimise = Exact(fitting, chosen(method)), _OPTIMIZERS[optimizer]
+    earlier, filters = _earlier(start_from, market), filters or Filters()
+    imply_forwards = local_volatility if imply_forwards is None else imply_forwards
+    first_beta = float(np.asarray(earlier.model.beta)) if earlier else 1.0
+    choices = Choices(
+        objective,
+        beta,
+        optimizer,
+        chosen(method),
+        costs,
+        volatility_curve,
+        imply_dividend_yield,
+        first_beta,
+    )
+    _check(market, choices, imply_forwards)
+    if local_volatility:
+        _check_local(choices)
 
-    notices = []
-    distinct = len({(quote.strike, quote.expiry) for quote in kept})
-    if beta is None and distinct <= len(fitting.lower[VOLATILITIES]):
-        beta = 1.0
-        notices.append(beta_not_identified("There are too few, so it was held at 1."))
-
-    start = first_guess(fitting, 1.0, float(fitting.book.contracts["dividend_yield"][0]))
-    free = fitting.mask(beta=False, dividend_yield=imply_dividend_yield)
-    best = lognormal = minimise(fitting, exact, start, free)
-    if beta != 1:
-        start = lognormal.vector.copy()
-        # Exactly at 1, costs have a closed form that a bump in β would leave.
-        start[BETA], free[BETA] = (0.999, True) if beta is None else (beta, False)
-        best = minimise(fitting, exact, start, free)
-
-    if not isinstance(exact.method, Auto):
-        exact.thorough = True
-        fitting.prices(exact, best.vector)
-    errors, doubts = assess(fitting, best, free)
-    fitted = ("volatility", "dividend_yield") if imply_dividend_yield else ("volatility",)
-    fit = fit_of(best.prices, fitting.targets)
-    return Calibration(
-        model=fitting.model(best.vector),
-        dividend_yield=float(best.vector[YIELD]) if imply_dividend_yield else None,
-        standard_errors=_standard_errors(errors),
-        fit=fit,
-        within_spread=_within_spread(kept, best.prices),
-        black_scholes=fitting.model(lognormal.vector),
-        black_scholes_yield=float(lognormal.vector[YIELD]) if imply_dividend_yield else None,
-        black_scholes_fit=fit_of(lognormal.prices, fitting.targets),
-        used=used,
-        prices=best.prices,
-        excluded=excluded,
-        evaluations=fitting.evaluations,
-        warnings=[
-            *exclusion_notices(excluded, len(used)),
-            *notices,
-            *doubts,
-            *_search_notices(best, fit, exact, used, fitted),
-        ],
-        quotes=quotes,
+    search, notices = None, []
+    if local_volatility or imply_forwards:
+        # CEV takes its forwards from a fit of every quote, since its own misses would bend them.
+        selection = select_bands(quotes, market, filters if local_volatility else Filters())
+        in_order = [quotes[index] for index in selection.by_expiry(quotes)]
+        wings = beta if local_volatility and beta is not None else 1.0
+        search = Search(in_order, market, costs, wings, imply_forwards, earlier)
+        search.run()
+        notices = [*forward_notices(search, market)] if imply_forwards else []
+    if search and local_volatility:
+        found = whole_chain_fit(quotes, selection, search, choices.method)
+    else:
+        market = search.market if search else market
+        selection = select(quotes, market, filters, not imply_dividend_yield).required()
+        found = cev_fit(quotes, selection, market, choices)
+    return replace(
+        found,
+        warnings=[*exclusion_notices(found.excluded, len(found.used)), *notices, *found.warnings],
+        implied_dividends=search.implied_dividends if search else (),
     )
 
 
-def _check(
-    market: Market, beta: float | None, optimizer: str, curve: bool, imply_yield: bool
-) -> None:
+def _earlier(given: Calibration | Earlier | None, market: Market) -> Earlier | None:
+    if given is None:
+        return None
+    if not isinstance(given, Calibration | Earlier):
+        raise InputError("start_from", "Give the result of an earlier call of calibrate.")
+    before, now = np.mean(given.market.spot), np.mean(market.spot)
+    if not 1 / _SAME_UNDERLYING < now / before < _SAME_UNDERLYING:
+        raise InputError(
+            "start_from",
+            f"That fit is at a spot of {before:.6g} and this one at {now:.6g}, so it seems to be "
+            "of another underlying, or from before a split. Leave this out.",
+        )
+    return Earlier(given.market, given.model)
+
+
+def _check(market: Market, choices: Choices, imply_forwards: bool) -> None:
     for field, value in vars(market).items():
-        if (
-            field not in ("dividends", "holidays")
-            and not isinstance(value, ZeroCurve)
-            and np.ndim(value) > 0
-        ):
+        is_list = field in ("dividends", "holidays") or isinstance(value, ZeroCurve)
+        if not is_list and np.ndim(value) > 0:
             raise InputError(f"market.{field}", "A calibration has one market. Give one number.")
     ranges.PRICE_LEVEL.check("market.spot", market.spot)
-    if beta is not None:
-        ranges.BETA.check("beta", beta)
-    if optimizer not in _OPTIMIZERS:
+    if choices.beta is not None:
+        ranges.BETA.check("beta", choices.beta)
+    imply_yield = choices.imply_dividend_yield
+    if choices.optimizer not in OPTIMIZERS:
         raise InputError("optimizer", 'Use "auto" or "nested_brent".')
-    if optimizer == "nested_brent" and (curve or imply_yield):
+    if choices.optimizer == "nested_brent" and (choices.volatility_curve or imply_yield):
         raise InputError(
             "optimizer",
             '"nested_brent" fits one volatility and beta. Use "auto" for a volatility curve or an '
             "implied yield.",
+        )
+    if imply_yield and imply_forwards:
+        raise InputError(
+            "imply_dividend_yield", "imply_forwards fits a yield for each expiry. Leave this out."
         )
     if imply_yield and market.underlying == "future":
         raise InputError("imply_dividend_yield", "A future has no yield to imply. Leave this out.")
@@ -179,43 +129,15 @@ def _check(
         )
 
 
-def _standard_errors(errors: Floats) -> StandardErrors:
-    known = [error if math.isfinite(error) else None for error in errors.tolist()]
-    return StandardErrors(tuple(known[VOLATILITIES]), known[BETA], known[YIELD])
-
-
-def _within_spread(quotes: Sequence[Quote], prices: Floats) -> float | None:
-    inside = [
-        quote.bid <= price <= quote.ask
-        for quote, price in zip(quotes, prices.tolist(), strict=True)
-        if quote.bid is not None and quote.ask is not None
-    ]
-    return sum(inside) / len(inside) if inside else None
-
-
-def _search_notices(
-    best: Minimum, fit: Fit, exact: Exact, used: Sequence[int], fitted: tuple[str, ...]
-) -> list[Notice]:
-    """The search's own warnings, then the first of each kind from pricing at its result.
-
-    Nobody typed the `fitted` values, so they cannot be percentages by mistake.
-    """
-    notices = {}
-    if not best.settled:
-        notices["search_not_converged"] = (
-            "The search ran out of steps while it was still improving. Fix beta, or leave out the "
-            "quotes with the largest errors."
-        )
-    if fit.rmsre > _POOR_FIT:
-        notices["poor_fit"] = (
-            f"The typical quote is missed by {fit.rmsre:.0%}. Check the spot and the expiries, and "
-            "filter out options that are worth only a few ticks."
-        )
-    for row, found in sorted(exact.last.notices.items()) if exact.last else ():
-        for code, message in found:
-            about_market = code == "looks_like_percentage"
-            if not (about_market and message.startswith(fitted)):
-                notices.setdefault(
-                    code, message if about_market else f"Quote {used[row]}: {message}"
-                )
-    return [Notice(*notice) for notice in notices.items()]
+def _check_local(choices: Choices) -> None:
+    unserved = {
+        "beta": ((choices.beta or 0) > 1, "takes a beta of at most 1"),
+        "objective": (choices.objective == "rmse", "aims between bid and ask"),
+        "optimizer": (choices.optimizer != "auto", "has a search of its own"),
+        "method.name": (not isinstance(choices.method, Auto), 'is fitted with "auto"'),
+        "volatility_curve": (choices.volatility_curve, "already has a slice for each expiry"),
+        "imply_dividend_yield": (choices.imply_dividend_yield, "takes imply_forwards"),
+    }
+    for field, (is_given, reason) in unserved.items():
+        if is_given:
+            raise InputError(field, f"A local volatility {reason}. Leave this out.")

@@ -21,10 +21,15 @@ def expected_work(
     costs: TransactionCosts | None,
     filters: Filters,
     volatility_curve: bool,
+    local_volatility: bool = False,
+    imply_forwards: bool | None = None,
     **_: Any,
 ) -> float:
     """The cost of pricing the quotes once, times the solves that a search typically takes."""
-    kept = [quotes[index] for index in select(quotes, market, filters, yield_is_known=False)[0]]
+    whole = _whole_chain_work(quotes, market) if local_volatility or imply_forwards else 0.0
+    if local_volatility:
+        return whole
+    kept = [quotes[index] for index in select(quotes, market, filters, yield_is_known=False).used]
     if not kept:
         return 0.0
     solves = 150.0 if optimizer == "nested_brent" else 8.0 if isinstance(method, Auto) else 40.0
@@ -32,4 +37,14 @@ def expected_work(
         # Each expiry adds a parameter to bump, and a period to the later quotes.
         expiries = len({quote.expiry for quote in kept})
         solves *= (1 + expiries / 4) * expiries**0.5
-    return _OVERHEAD + solves * method.work(book_of(kept, market, _TYPICAL_MODEL, costs), False)
+    once = method.work(book_of(kept, market, _TYPICAL_MODEL, costs), False)
+    return whole + _OVERHEAD + solves * once
+
+
+def _whole_chain_work(quotes: Sequence[Quote], market: Market) -> float:
+    """Backward solves grow with the events in a life, and the normal equations with the square of
+    the parameters, of which each expiry has about fifteen."""
+    expiries = len({quote.expiry for quote in quotes})
+    events = expiries + len(market.dividends) + max(len(each.exercise_times) for each in quotes)
+    solves = (len(quotes) + 30 * expiries) * (1e5 + 1e4 * events)
+    return _OVERHEAD + solves + 60 * expiries**2 * (len(quotes) + 500 * expiries)

@@ -1,7 +1,7 @@
 """Market quotes: which can be fitted, and why the others cannot."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,15 +11,16 @@ import numpy as np
 from solvers.contracts import ranges
 from solvers.contracts.book import Book
 from solvers.contracts.frames import TERMS, Columns, columns_of
-from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.contracts.inputs import Exercise, Market, Model, Option, OptionType, TransactionCosts
 from solvers.contracts.numbers import as_number
 from solvers.methods.analytic.bounds import price_bounds
-from solvers.runtime.errors import Notice
+from solvers.runtime.errors import InputError, Notice
 from solvers.runtime.typing import Floats
 
 _LEAST_PRICE = 1e-10  # of the spot; a relative error means nothing below it
 _ROUNDING = 1e-9  # of the spot; a quote this close to a bound is on it
+_STALE_SPOT = 1.1  # how far past its upper bound a quote may be and still take part in a band fit
+_NO_BID = ("no_bid", "It has no bid.")
 _IMPOSSIBLE = ("above_upper_bound", "below_lower_bound", "crossed", "bad_terms")
 
 
@@ -41,12 +42,24 @@ class Quote:
         """The price to fit; NaN if there is none."""
         if self.price is not None:
             return self.price
+        if self.is_ceiling:
+            return (self.ask or 0) / 2
         return math.nan if self.bid is None or self.ask is None else (self.bid + self.ask) / 2
 
     @property
     def spread(self) -> float:
         """Ask less bid; NaN if either is missing."""
         return math.nan if self.bid is None or self.ask is None else self.ask - self.bid
+
+    @property
+    def is_ceiling(self) -> bool:
+        """Whether it has an ask alone, which says only how much the option is not worth."""
+        return self.price is None and not (self.bid or 0) > 0 and (self.ask or 0) > 0
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether a price can be inside it."""
+        return self.is_ceiling or (self.bid is not None and self.ask is not None)
 
 
 @dataclass(frozen=True)
@@ -73,17 +86,35 @@ class Exclusion(NamedTuple):
     message: str
 
 
+class Selection(NamedTuple):
+    """The indices of the quotes to fit, and the reason for each of the others."""
+
+    used: list[int]
+    excluded: list[Exclusion]
+
+    def by_expiry(self, quotes: Sequence[Quote]) -> list[int]:
+        """`used`, in order of expiry."""
+        return sorted(self.used, key=lambda index: quotes[index].expiry)
+
+    def required(self) -> "Selection":
+        """Itself, unless it leaves nothing to fit."""
+        if not self.used:
+            reasons = Counter(exclusion.reason for exclusion in self.excluded).most_common()
+            tally = ", ".join(f"{count} {reason}" for reason, count in reasons) or "none given"
+            raise InputError(
+                "quotes",
+                f"No quote can be fitted ({tally}). Give at least one live quote with a positive "
+                "price that passes the filters, and check the spot.",
+            )
+        return self
+
+
 def select(
     quotes: Sequence[Quote], market: Market, filters: Filters, yield_is_known: bool
-) -> tuple[list[int], list[Exclusion]]:
-    """The indices of the quotes to fit, and the reason for each of the others."""
+) -> Selection:
+    """For a fit to mids."""
     spot = float(np.asarray(market.spot))
-    faults = {
-        index: fault
-        for index, quote in enumerate(quotes)
-        if (fault := _unusable(quote, spot) or _filtered(quote, spot, filters))
-    }
-    live = [index for index in range(len(quotes)) if index not in faults]
+    faults, live = _screened(quotes, spot, filters, keep_ceilings=False)
     if live:
         book = book_of([quotes[index] for index in live], market, Model(0.0))
         lower, upper = price_bounds(book)
@@ -94,8 +125,48 @@ def select(
         for index, least, most in zip(live, lower, upper, strict=True):
             if fault := _outside_bounds(quotes[index].target, least, most, spot):
                 faults[index] = fault
+    return _selection(live, faults)
+
+
+def select_bands(quotes: Sequence[Quote], market: Market, filters: Filters) -> Selection:
+    """For a fit between bid and ask. It keeps a quote that has only an ask, and any that is near
+    enough to its bounds for a stale spot to explain."""
+    spot = float(np.asarray(market.spot))
+    faults, live = _screened(quotes, spot, filters, keep_ceilings=True)
+    if priced := [index for index in live if not quotes[index].is_ceiling]:
+        _, upper = price_bounds(book_of([quotes[index] for index in priced], market, Model(0.0)))
+        for index, most in zip(priced, upper.tolist(), strict=True):
+            quote = quotes[index]
+            if (quote.bid or quote.target) > _STALE_SPOT * most:
+                faults[index] = _above(quote.bid or quote.target, most)
+    if all(index in faults for index in priced):
+        faults |= dict.fromkeys(set(live) - set(priced), _NO_BID)
+    selection = _selection(live, faults).required()
+    if (count := len({quotes[index].expiry for index in selection.used})) > ranges.MOST_SLICES:
+        raise InputError(
+            "quotes",
+            f"These have {count} expiries, and a local volatility has at most "
+            f"{ranges.MOST_SLICES} slices. Give the quotes of one date the same expiry.",
+        )
+    return selection
+
+
+def _screened(
+    quotes: Sequence[Quote], spot: float, filters: Filters, *, keep_ceilings: bool
+) -> tuple[dict[int, tuple[str, str]], list[int]]:
+    faults, is_filtered = {}, filters != Filters()
+    for index, quote in enumerate(quotes):
+        fault = _unusable(quote, spot)
+        if fault is _NO_BID and keep_ceilings and quote.is_ceiling:
+            fault = None
+        if fault := fault or (_filtered(quote, spot, filters) if is_filtered else None):
+            faults[index] = fault
+    return faults, [index for index in range(len(quotes)) if index not in faults]
+
+
+def _selection(live: list[int], faults: dict[int, tuple[str, str]]) -> Selection:
     kept = [index for index in live if index not in faults]
-    return kept, [Exclusion(index, *faults[index]) for index in sorted(faults)]
+    return Selection(kept, [Exclusion(index, *faults[index]) for index in sorted(faults)])
 
 
 def exclusion_notices(excluded: Sequence[Exclusion], fitted: int) -> list[Notice]:
@@ -133,15 +204,30 @@ def quote_columns(
     }
 
 
+class Bookkeeper:
+    """Makes the book of some quotes, in their order, under one market and model after another."""
+
+    def __init__(self, quotes: Sequence[Quote], costs: TransactionCosts | None = None) -> None:
+        groups = defaultdict(list)
+        for index, quote in enumerate(quotes):
+            groups[tuple(quote.exercise_times)].append(index)
+        self._options, self._costs = [], costs
+        for times, rows in groups.items():
+            terms = {name: np.array([getattr(quotes[row], name) for row in rows]) for name in TERMS}
+            self._options.append(Option(**terms, exercise_times=times))
+        self._order = np.argsort(np.concatenate(list(groups.values())))
+
+    def __call__(self, market: Market, model: Model) -> Book:
+        """The book."""
+        books = [Book.of(option, market, model, self._costs) for option in self._options]
+        return Book.joined(books).take(self._order)
+
+
 def book_of(
     quotes: Sequence[Quote], market: Market, model: Model, costs: TransactionCosts | None = None
 ) -> Book:
     """The quotes' contracts, in order."""
-    options = (
-        Option(quote.type, quote.exercise, quote.strike, quote.expiry, tuple(quote.exercise_times))
-        for quote in quotes
-    )
-    return book_of_each([Inputs(option, market, model, costs) for option in options])
+    return Bookkeeper(quotes, costs)(market, model)
 
 
 def _unusable(quote: Quote, spot: float) -> tuple[str, str] | None:
@@ -153,7 +239,7 @@ def _unusable(quote: Quote, spot: float) -> tuple[str, str] | None:
     if quote.spread < 0:
         return "crossed", f"Its bid, {quote.bid:g}, is above its ask, {quote.ask:g}."
     if quote.price is None and not (quote.bid or 0) > 0:
-        return "no_bid", "It has no bid."
+        return _NO_BID
     if quote.price is None and quote.ask is None:
         return "no_ask", "It has no ask."
     if not quote.target > _LEAST_PRICE * spot:
@@ -183,5 +269,9 @@ def _outside_bounds(price: float, least: float, most: float, spot: float) -> tup
     if price < least - _ROUNDING * spot:
         return "below_lower_bound", f"{price:g} is below the no-arbitrage bound of {least:.6g}."
     if price > most + _ROUNDING * spot:
-        return "above_upper_bound", f"{price:g} is above the no-arbitrage bound of {most:.6g}."
+        return _above(price, most)
     return None
+
+
+def _above(price: float, most: float) -> tuple[str, str]:
+    return "above_upper_bound", f"{price:g} is above the no-arbitrage bound of {most:.6g}."

@@ -85,7 +85,7 @@ def splines_of(surface: LocalVolatility, beta: float) -> tuple[Floats, ...]:
     )
     allowed = ranges.LOCAL_VOLATILITY
     for index, pieces in enumerate(splines):
-        for log_spot, log_level in zip(*_turning_points(pieces), strict=True):
+        for log_spot, log_level in zip(*turning_points(pieces), strict=True):
             if not np.log(allowed.low) - 1e-9 <= log_level <= np.log(allowed.high) + 1e-9:
                 raise InputError(
                     f"{FIELD}[{index}].volatilities",
@@ -143,7 +143,8 @@ def spline_basis(x: Floats, at: Floats) -> Floats:
     return spline_at(spline_through(x, weights[:-1].T, weights[-1]), at).T
 
 
-def _turning_points(pieces: Floats) -> tuple[Floats, Floats]:
+def turning_points(pieces: Floats) -> tuple[Floats, Floats]:
+    """Where a spline turns between its points, and its values there."""
     start, _, b, c, d = pieces[1:-1].T
     with np.errstate(all="ignore"):
         pivot = -(c + np.copysign(np.sqrt(c * c - 3 * b * d), c))

@@ -1,12 +1,16 @@
 """One bounded pool of threads. Kernels release the GIL, so its threads run on separate cores."""
 
+import contextlib
+import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from solvers.runtime.budget import current_budget
 from solvers.runtime.cores import usable_cores
@@ -17,6 +21,8 @@ Outcome = TypeVar("Outcome")
 _lock = threading.Lock()
 _pool: ThreadPoolExecutor | None = None
 _threads = usable_cores()
+_algebra_users = 0
+_algebra_limit: Any = None
 
 
 def set_threads(count: int) -> None:
@@ -58,6 +64,29 @@ def in_chunks(work: Callable[[slice], Outcome], size: int, least: int, most: int
             if not helper.cancel():
                 helper.result()
     return [outcomes[start] for start in sorted(outcomes)]
+
+
+@contextlib.contextmanager
+def one_algebra_thread() -> Iterator[None]:
+    """Keep BLAS on the caller's thread. On matrices this small its own threads gain little, stall
+    when cores are busy, and make the last digits depend on their count."""
+    global _algebra_users, _algebra_limit  # noqa: PLW0603
+    with _lock:
+        if not _algebra_users:
+            _algebra_limit = _algebra().limit(limits=1)
+        _algebra_users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _algebra_users -= 1
+            if not _algebra_users:
+                _algebra_limit.restore_original_limits()
+
+
+@functools.cache
+def _algebra() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _chunks(size: int, least: int, most: int, threads: int) -> Iterator[slice]:
