@@ -1,6 +1,6 @@
 from .calibration.calibrate import calibrate
-from .calibration.result import Calibration
 from .calibration.quotes import Filters, Quote
+from .calibration.result import Calibration
 from .contracts.inputs import (
     Barrier,
     Dividend,

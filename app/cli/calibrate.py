@@ -33,6 +33,18 @@ def calibrate(
     imply_dividend_yield: Annotated[
         bool, switch("--imply-dividend-yield", "Fit a flat yield too.", "Fit")
     ] = False,
+    local_volatility: Annotated[
+        bool, switch("--local-volatility", "Fit every quote, between bid and ask.", "Fit")
+    ] = False,
+    imply_forwards: Annotated[
+        bool | None,
+        switch(
+            "--imply-forwards/--no-imply-forwards",
+            "Fit the spot and each forward too; the default with --local-volatility.",
+            "Fit",
+        ),
+    ] = None,
+    start_from: Annotated[Text, flag("An earlier fit to start from.", "ID", "Fit")] = None,
     min_expiry: Annotated[Text, flag("For a chain, 0.05.", "YEARS", "Filters")] = None,
     max_expiry: Annotated[Text, flag("For a chain, 2.", "YEARS", "Filters")] = None,
     min_moneyness: Annotated[Text, flag("Strike over spot; 0.8.", "NUMBER", "Filters")] = None,
@@ -62,7 +74,7 @@ def calibrate(
     as_json: flags.AsJson = False,
     as_csv: flags.AsCsv = False,
 ) -> None:
-    """Fit volatility and beta to each file's quotes, and store the result under an id."""
+    """Fit CEV or a local volatility to each file's quotes, and store the result under an id."""
     if plot is not None:
         _check_picture(plot)
     fields = {
@@ -81,6 +93,9 @@ def calibrate(
         "objective": objective,
         "volatility_curve": volatility_curve,
         "imply_dividend_yield": imply_dividend_yield,
+        "local_volatility": local_volatility,
+        "imply_forwards": imply_forwards,
+        "start_from": start_from,
         "filters.min_expiry": number(min_expiry),
         "filters.max_expiry": number(max_expiry),
         "filters.min_moneyness": number(min_moneyness),

@@ -17,6 +17,7 @@ _REWORDED = {
     "/files/chain": "`cev-pricer calibrate`",
     "post its quotes to /calibrate": "run `cev-pricer calibrate`",
 }
+_HAVE_A_NO_FLAG = {"imply_forwards"}
 _QUOTES = re.compile(r"(?<= without) quotes or| without quotes(?! or)")
 # What can only be a field: a dotted or underscored name, name=value, or the object of "Give".
 _MENTION = re.compile(r"(?<![\w\"'-])(?:[a-z]+(?:[._][a-z]+)+|[a-z]+(?==)|(?<=Give )[a-z]+\b)=?")
@@ -31,8 +32,11 @@ class Fields:
     @property
     def given(self) -> Json:
         """The flags on the command line. A switch that is off was not given."""
-        values = self.values.items()
-        return {path: value for path, value in values if value is not None and value is not False}
+        return {
+            path: value
+            for path, value in self.values.items()
+            if value is not None and (value is not False or path in _HAVE_A_NO_FLAG)
+        }
 
     def laid_over(self, request: Json) -> Json:
         """A request or a batch, in which the flags have replaced the fields that they name."""

@@ -7,10 +7,12 @@ from typing import Any
 import solvers
 from app.execution.tasks import Answer, Task, digest, to_json
 from app.storage.base import Cache, StoreUnavailableError
-from app.storage.calibrations import Calibrations, StoredCalibration
+from app.storage.calibrations import Calibrations, FindCalibration, StoredCalibration
 from app.translation import resolve
+from app.translation.calibrated import earlier_fit, find_calibration
+from app.translation.calibration_replies import calibration_reply
 from app.translation.price_specs import method_of
-from app.translation.replies import model_reply, warnings_of
+from app.translation.replies import warnings_of
 from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers import Notice
 from solvers.calibration.cost import expected_work
@@ -32,7 +34,7 @@ class CalibrationSpec:
     notices: list[Notice]
 
     @classmethod
-    def of(cls, request: CalibrateRequest) -> "CalibrationSpec":
+    def of(cls, request: CalibrateRequest, find: FindCalibration) -> "CalibrationSpec":
         """Resolve a request."""
         clock = resolve.clock_of(request.market)
         market, notices = resolve.market_of(request.market)
@@ -45,7 +47,7 @@ class CalibrationSpec:
         for quote, (expiry, times, _) in zip(request.quotes, years, strict=True):
             terms: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
             quotes.append(solvers.Quote(**{name: terms[name] for name in _QUOTE_TERMS}))
-        options = {
+        options: dict[str, Any] = {
             "objective": request.objective,
             "beta": request.beta,
             "optimizer": request.optimizer,
@@ -55,6 +57,13 @@ class CalibrationSpec:
             "volatility_curve": request.volatility_curve,
             "imply_dividend_yield": request.imply_dividend_yield,
         }
+        # These are keys only where they are used, so that a request without them keeps its id.
+        if request.local_volatility or request.imply_forwards:
+            options["local_volatility"] = request.local_volatility
+            options["imply_forwards"] = request.imply_forwards is not False
+        if request.start_from is not None:
+            stored = find_calibration(find, request.start_from, "start_from")
+            options["start_from"] = earlier_fit(stored, request.market, market)
         today = clock.today.isoformat() if clock.today else None
         return cls(quotes, market, options, request.method.name, today, clock.day_count, notices)
 
@@ -62,54 +71,11 @@ class CalibrationSpec:
         """What `reply` will cost."""
         return expected_work(self.quotes, self.market, **self.options)
 
-    def reply(self) -> dict[str, Any]:
-        """Calibrate."""
+    def reply(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Calibrate. `given` is the request's market, as JSON."""
         found = solvers.calibrate(self.quotes, self.market, **self.options)
-        spot: Any = self.market.spot
-        model, errors = model_reply(found.model, spot), found.standard_errors
-        volatility_error: Any = errors.volatilities[0]
-        if isinstance(model["volatility"], list):
-            steps = zip(model["volatility"], errors.volatilities, strict=True)
-            volatility_error = [step | {"volatility": error} for step, error in steps]
-        return {
-            "id": digest(self),
-            "model": model,
-            "spot": spot,
-            "valuation_date": self.valuation_date,
-            "dividend_yield": found.dividend_yield,
-            "standard_errors": {
-                "volatility": volatility_error,
-                "beta": errors.beta,
-                "dividend_yield": errors.dividend_yield,
-            },
-            "fit": {**found.fit._asdict(), "within_spread": found.within_spread},
-            "black_scholes": {
-                "volatility": model_reply(found.black_scholes, spot)["volatility"],
-                "rmsre": found.black_scholes_fit.rmsre,
-                "dividend_yield": found.black_scholes_yield,
-            },
-            "improvement": found.improvement,
-            "quotes": list(map(self._fitted, found.used, found.prices.tolist())),
-            "excluded": [exclusion._asdict() for exclusion in found.excluded],
-            "evaluations": found.evaluations,
-            "warnings": warnings_of([*self.notices, *found.warnings]),
-        }
-
-    def _fitted(self, index: int, price: float) -> dict[str, Any]:
-        quote = self.quotes[index]
-        return {
-            "index": index,
-            "type": quote.type,
-            "exercise": quote.exercise,
-            "strike": quote.strike,
-            "expiry": quote.expiry,
-            "bid": quote.bid,
-            "ask": quote.ask,
-            "market_price": quote.target,
-            "model_price": price,
-            "error": price - quote.target,
-            "relative_error": price / quote.target - 1,
-        }
+        reply = calibration_reply(found, given, self.notices)
+        return {"id": digest(self), "valuation_date": self.valuation_date} | reply
 
 
 @dataclass(frozen=True)
@@ -122,6 +88,7 @@ class CalibrationTask(Task):
 
     calibration_id: str
     quote_ids: list[str | None]
+    calendar: dict[str, Any]  # what of the market need not show in the years that are hashed
     day_count: str
     calibrations: Calibrations
 
@@ -142,7 +109,7 @@ class CalibrationTask(Task):
         except StoreUnavailableError as error:
             message = (
                 f"This calibration could not be stored: {error}. Its id will not be found; price "
-                "with its sigma and beta, or post it again later."
+                "with its model, or post it again later."
             )
             reply["warnings"] += warnings_of([Notice("not_stored", message)])
         return Answer(self._with_ids(reply), hit=False)
@@ -152,15 +119,22 @@ class CalibrationTask(Task):
             name = self.quote_ids[entry["index"]]
             return entry if name is None else {"index": entry["index"], "id": name} | entry
 
-        lists = {key: list(map(named, reply[key])) for key in ("quotes", "excluded")}
-        return to_json(reply | lists)
+        lists = {key: list(map(named, reply[key])) for key in ("quotes", "excluded", "outside")}
+        return to_json(reply | lists | {"market": reply["market"] | self.calendar})
 
 
 def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> CalibrationTask:
     """The task of /calibrate."""
-    spec = CalibrationSpec.of(request)
+    spec = CalibrationSpec.of(request, calibrations.get)
     identifier, ids = digest(spec), [quote.id for quote in request.quotes]
-    key = digest([identifier, ids])
+    market = request.market.model_dump(mode="json")
     return CalibrationTask(
-        key, spec.reply, spec.work, identifier, ids, spec.day_count, calibrations
+        digest([identifier, ids, market]),
+        lambda: spec.reply(market),
+        spec.work,
+        identifier,
+        ids,
+        {name: market[name] for name in ("holidays", "expiry_time")},
+        spec.day_count,
+        calibrations,
     )

@@ -1,25 +1,23 @@
 """From a saved chain to a calibration request, with the defaults that a raw chain needs."""
 
-import math
-import statistics
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from app.services.files import chain_in, chain_reply
+from app.services.parity_yield import shown_yield
 from app.translation.resolve import clock_of
 from cev_pricer.readers.chain import Chain
 from cev_pricer.readers.chains.parity import front_parity
 from cev_pricer.schemas.calibration import CalibrateRequest, Filters, Quote
 from cev_pricer.schemas.contract import Market
-from cev_pricer.schemas.files import CalibrateFileQuery
+from cev_pricer.schemas.files import CalibrateFileQuery, dividend_in
 from solvers import InputError, Notice
 from solvers.contracts.ranges import PRICE_LEVEL
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
 _MIN_EXPIRY, _MAX_EXPIRY = 0.05, 2.0
 _MIN_PRICE = 0.001  # of the spot; below it, one tick is a large relative error
-_PLAUSIBLE_YIELD = 0.08  # dividends and early exercise seldom move parity by more
 
 
 def calibrate_request(
@@ -29,12 +27,14 @@ def calibrate_request(
     read = chain_in(data, query, max_unpacked_bytes)
     chain = chain_reply(_with_time(_with_spot(read, query), query.expiry_time))
     _require_complete(chain)
-    if query.underlying == "future" and query.dividend_yield:
-        raise InputError("dividend_yield", "A future has no yield. Leave this out.")
+    for field in ("dividend_yield", "dividends"):
+        if query.underlying == "future" and getattr(query, field):
+            raise InputError(field, "A future has no yield and no dividends. Leave this out.")
     market = Market(
         spot=chain["spot"],
         rate=query.rate,
         dividend_yield=query.dividend_yield or 0.0,
+        dividends=list(map(dividend_in, query.dividends)),
         valuation_date=chain["valuation_date"],
         day_count=query.day_count,
         holidays=query.holidays,
@@ -47,10 +47,11 @@ def calibrate_request(
     lives = {expiry: clock.years(clock.expiry(expiry), "valuation_date") for expiry in expiries}
     filters = _filters(query, market.spot, list(lives.values()))
     imply = query.imply_dividend_yield
-    if imply is None and query.dividend_yield is None and query.underlying == "stock":
-        carry = _parity_yield(quotes, lives, filters, market.spot, query.rate)
-        if imply := abs(carry) > _PLAUSIBLE_YIELD:
-            chain["warnings"].append(_yield_implied(carry))
+    has_forwards = query.local_volatility or query.imply_forwards
+    is_unknown = query.dividend_yield is None and query.underlying == "stock" and not has_forwards
+    if imply is None and is_unknown and (notice := shown_yield(quotes, lives, filters, market)):
+        imply = True
+        chain["warnings"].append(notice._asdict())
     request = CalibrateRequest(
         market=market,
         quotes=quotes,
@@ -59,6 +60,9 @@ def calibrate_request(
         beta=query.beta,
         volatility_curve=query.volatility_curve,
         imply_dividend_yield=bool(imply),
+        local_volatility=query.local_volatility,
+        imply_forwards=query.imply_forwards,
+        start_from=query.start_from,
     )
     return request, chain
 
@@ -72,16 +76,9 @@ def file_calibration_reply(
         quote = chain["quotes"][exclusion["index"]]
         return exclusion | {name: quote[name] for name in ("type", "strike", "expiry")}
 
-    implied = fitted["dividend_yield"]
     return fitted | {
         "excluded": list(map(named, fitted["excluded"])),
         "warnings": chain["warnings"] + fitted["warnings"],
-        "market": {
-            "spot": chain["spot"],
-            "rate": request.market.rate,
-            "dividend_yield": request.market.dividend_yield if implied is None else implied,
-            "valuation_date": chain["valuation_date"],
-        },
         "filters": request.filters.model_dump(),
         "skipped": chain["skipped"],
     }
@@ -128,53 +125,22 @@ def _require_complete(chain: dict[str, Any]) -> None:
 
 def _filters(query: CalibrateFileQuery, spot: float, lives: list[float]) -> Filters:
     """A default limit on expiry gives way where it would leave nothing, as in a weekly's file."""
+    given = {
+        name: limit for name in Filters.model_fields if (limit := getattr(query, name)) is not None
+    }
+    if query.local_volatility:
+        return Filters(**given)
     least, most = query.min_expiry, query.max_expiry
     if least is None and any(life >= _MIN_EXPIRY for life in lives if most is None or life <= most):
         least = _MIN_EXPIRY
     if most is None and any((least or 0) <= life <= _MAX_EXPIRY for life in lives):
         most = _MAX_EXPIRY
-    return Filters(
+    usual = Filters(
         min_expiry=least,
         max_expiry=most,
-        min_moneyness=query.min_moneyness,
-        max_moneyness=query.max_moneyness,
-        min_price=_MIN_PRICE * spot if query.min_price is None else query.min_price,
-        max_spread=query.max_spread,
+        min_moneyness=0.8,
+        max_moneyness=1.2,
+        min_price=_MIN_PRICE * spot,
+        max_spread=0.25,
     )
-
-
-def _parity_yield(
-    quotes: list[Quote],
-    lives: dict[float | date, float],
-    filters: Filters,
-    spot: float,
-    rate: float,
-) -> float:
-    """The median q of C − P = S e^(−qT) − K e^(−rT) near the money; 0 if no pair is quoted.
-
-    Crossed quotes count: they are unfit to price from, but still show where the forward is.
-    """
-    mids = {
-        (quote.expiry, quote.strike, quote.type): (quote.bid + quote.ask) / 2
-        for quote in quotes
-        if quote.bid and quote.ask and min(quote.bid, quote.ask) > 0
-        if abs(quote.strike / spot - 1) <= 0.1
-    }
-    yields = []
-    for (expiry, strike, kind), call in mids.items():
-        life, put = lives[expiry], mids.get((expiry, strike, "put"))
-        in_range = (filters.min_expiry or 0) < life <= (filters.max_expiry or math.inf)
-        if kind == "call" and put and in_range:
-            prepaid_forward = call - put + strike * math.exp(-rate * life)
-            if prepaid_forward > 0:
-                yields.append(math.log(spot / prepaid_forward) / life)
-    return statistics.median(yields) if yields else 0.0
-
-
-def _yield_implied(carry: float) -> dict[str, str]:
-    message = (
-        f"Put-call parity alone suggests a yield of {carry:.0%}, so the yield was fitted too. The "
-        "spot may be from another time than the quotes. Check spot and rate, or give "
-        "dividend_yield."
-    )
-    return {"code": "yield_implied", "message": message}
+    return usual.model_copy(update=given)

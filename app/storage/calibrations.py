@@ -11,7 +11,9 @@ from typing import Any
 from app.storage.base import DamagedRecordError, Store
 from app.storage.records import MALFORMED, fields_of, is_id, record_of
 
-FORMAT = 1
+# In format 2 the reply has the market, and its model may be a local volatility. A reply of format 1
+# lacks those keys, and is read as it stands.
+FORMAT = 2
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from cev_pricer.schemas.contract import Market, ModelReply, Terms, TransactionCo
 from cev_pricer.schemas.fields import (
     AnyTime,
     Beta,
+    CalibrationId,
     Flag,
     Reply,
     Request,
@@ -88,6 +89,63 @@ class CalibrateRequest(Request):
     """Fit one volatility for each expiry."""
     imply_dividend_yield: Flag = False
     """Fit a flat yield too, starting from the market's."""
+    local_volatility: Flag = False
+    """Fit a slice of local volatility for each expiry, to land between bid and ask."""
+    imply_forwards: Flag | None = None
+    """Fit the spot and a yield curve too, on top of any cash dividends. By default, only with
+    `local_volatility`."""
+    start_from: CalibrationId | None = None
+    """The `id` of an earlier fit of this underlying, to start from and stay near."""
+
+
+class FittedSlice(Reply):
+    """The volatility over the spot, up to `time` in years."""
+
+    time: float
+    spots: list[float]
+    volatilities: list[float]
+
+
+class FittedModel(ModelReply):
+    """With `local_volatility`, that and `beta` are the model, and `volatility` is its value at
+    today's spot."""
+
+    local_volatility: list[FittedSlice] | None = None
+
+
+class CurvePoint(Reply):
+    """A zero rate."""
+
+    time: float | str
+    rate: float
+
+
+class CashDividend(Reply):
+    """The spot drops by `amount` at `time`."""
+
+    time: float | str
+    amount: float
+
+
+class FittedMarket(Reply):
+    """What was given or implied. It can be posted to `/price` as it stands."""
+
+    spot: float
+    rate: float | list[CurvePoint]
+    dividend_yield: float | list[CurvePoint]
+    dividends: list[CashDividend]
+    valuation_date: str | None
+    day_count: str
+    holidays: list[str]
+    expiry_time: str | None
+    underlying: str
+
+
+class Forward(Reply):
+    """The forward price for delivery at `expiry`, in years."""
+
+    expiry: float
+    forward: float
 
 
 class StepError(Reply):
@@ -135,14 +193,17 @@ class FittedQuote(Reply):
     bid: float | None
     ask: float | None
     market_price: float
+    """Its price or its mid. A missing bid counts as zero."""
     model_price: float
     error: float
     """Model less market."""
     relative_error: float
+    inside: bool | None = None
+    """Whether the model's price lies between bid and ask. Null for a quote with no spread."""
 
 
 class Exclusion(Reply):
-    """A quote that was left out."""
+    """A quote that was left out, or left outside its spread."""
 
     index: int
     id: str | None = None
@@ -157,19 +218,29 @@ class CalibrationReply(Reply):
 
     id: str
     """Give it as `model.calibration_id` to price with this model."""
-    model: ModelReply
+    model: FittedModel
+    market: FittedMarket | None = None
+    """Null only in a calibration that release 0.1 stored."""
     spot: float
     """The spot at which `model.volatility` applies."""
     valuation_date: str | None
     dividend_yield: float | None
-    """If it was implied."""
+    """If a flat one was implied."""
+    forwards: list[Forward] = Field(default_factory=list)
+    forwards_implied: bool = False
+    """Whether the spot and the yield curve in `market` were fitted."""
+    implied_dividends: list[CashDividend] = Field(default_factory=list)
+    """Cash dividends that the forwards show, if none were given. They are in `market` too."""
     standard_errors: StandardErrors
     fit: CalibrationFit
-    black_scholes: BlackScholes
-    improvement: float
+    black_scholes: BlackScholes | None
+    """Null for a local volatility, as is `improvement`."""
+    improvement: float | None
     """The share of the Black-Scholes RMSRE that CEV removes."""
     quotes: list[FittedQuote]
     excluded: list[Exclusion]
+    outside: list[Exclusion] = Field(default_factory=list)
+    """The quotes that a local volatility leaves outside their spread, and why."""
     evaluations: int
     """Parameter sets at which all the quotes were priced."""
     warnings: list[Warning]

@@ -4,15 +4,23 @@ import contextlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from cev_pricer.schemas.calibration import CalibrationReply, Exclusion, Filters, Limit, Objective
+from cev_pricer.schemas.calibration import (
+    CalibrationReply,
+    Exclusion,
+    Filters,
+    FittedMarket,
+    Limit,
+    Objective,
+)
 from cev_pricer.schemas.columns import Columns, columns_of
 from cev_pricer.schemas.common import Warning  # noqa: A004
-from cev_pricer.schemas.contract import DayCount
+from cev_pricer.schemas.contract import DayCount, Dividend
 from cev_pricer.schemas.fields import (
     MOST_POINTS,
     Beta,
+    CalibrationId,
     Date,
     Day,
     OptionType,
@@ -24,6 +32,7 @@ from cev_pricer.schemas.fields import (
     Underlying,
     Years,
     any_case,
+    refusal,
 )
 
 
@@ -40,6 +49,21 @@ def _listed(value: Any) -> Any:
     if not isinstance(value, list):
         return value
     return [part for each in value for part in str(each).split(",") if part.strip()]
+
+
+def dividend_in(text: str) -> Dividend:
+    """A dividend written as TIME=AMOUNT or TIME:AMOUNT."""
+    time, _, amount = text.strip().rpartition("=" if "=" in text else ":")
+    try:
+        return Dividend(time=_number(time), amount=_number(amount))
+    except ValidationError:
+        message = "Write each as TIME=AMOUNT, such as 0.25=1.2 or 2025-05-15=1.2."
+        raise refusal(message) from None
+
+
+def _is_dividend(text: str) -> str:
+    dividend_in(text)
+    return text
 
 
 def _pairs(value: Any) -> Any:
@@ -111,7 +135,11 @@ class CalibrateFileQuery(ChainQuery):
     rate: _Rate = Field(examples=[0.05])
     """The risk-free rate: 0.05 means 5%."""
     dividend_yield: _Rate | None = None
-    """0 by default."""
+    """By default 0, unless the quotes show another."""
+    dividends: Annotated[
+        list[Annotated[str, AfterValidator(_is_dividend)]], BeforeValidator(_listed)
+    ] = Field([], max_length=MOST_POINTS)
+    """Cash dividends, as `2025-05-15=0.68,2025-08-14=0.68`. A time may also be in years."""
     day_count: DayCount = "act/365f"
     holidays: Annotated[list[Day], BeforeValidator(_listed)] = Field([], max_length=MOST_POINTS)
     """The weekdays that `bus/252` leaves out, as ISO dates with commas between them."""
@@ -126,17 +154,24 @@ class CalibrateFileQuery(ChainQuery):
     """Fit one volatility for each expiry."""
     imply_dividend_yield: bool | None = None
     """Fit a flat yield too. By default, only if none is given and the quotes rule out zero."""
+    local_volatility: bool = False
+    """Fit a local volatility to every quote. Then no filter has a default."""
+    imply_forwards: bool | None = None
+    """Fit the spot and a yield curve too. By default, only with `local_volatility`."""
+    start_from: CalibrationId | None = None
+    """The `id` of an earlier fit of this underlying, to start from and stay near."""
     min_expiry: _Years | None = None
     """In years. By default 0.05, or none if no contract in range lasts that long."""
     max_expiry: _Years | None = None
     """In years. By default 2, or none if no contract in range ends that soon."""
-    min_moneyness: _Limit = 0.8
-    """Strike over spot."""
-    max_moneyness: _Limit = 1.2
+    min_moneyness: _Limit | None = None
+    """Strike over spot. By default 0.8."""
+    max_moneyness: _Limit | None = None
+    """By default 1.2."""
     min_price: _Limit | None = None
     """By default 0.1% of the spot."""
-    max_spread: _Limit = 0.25
-    """Ask less bid, as a fraction of the mid."""
+    max_spread: _Limit | None = None
+    """Ask less bid, as a fraction of the mid. By default 0.25."""
 
 
 class SkippedRow(Reply):
@@ -194,15 +229,6 @@ class HistoryReply(Reply):
     skipped: list[SkippedRow]
 
 
-class FileMarket(Reply):
-    """The market that was used, from the file and the query."""
-
-    spot: float
-    rate: float
-    dividend_yield: float
-    valuation_date: str | None
-
-
 class ExcludedContract(Exclusion):
     """A contract that was read but not fitted. `index` is its place in `/files/chain`'s quotes."""
 
@@ -215,7 +241,7 @@ class FileCalibrationReply(CalibrationReply):
     """A stored calibration, and how the file led to it."""
 
     excluded: list[ExcludedContract]  # type: ignore[assignment]
-    market: FileMarket
+    market: FittedMarket
     filters: Filters
     """As used, defaults included."""
     skipped: list[SkippedRow]

@@ -80,6 +80,7 @@ def calibrate(
     return replace(
         found,
         warnings=[*exclusion_notices(found.excluded, len(found.used)), *notices, *found.warnings],
+        forwards_implied=imply_forwards,
         implied_dividends=search.implied_dividends if search else (),
     )
 
@@ -89,7 +90,7 @@ def _earlier(given: Calibration | Earlier | None, market: Market) -> Earlier | N
         return None
     if not isinstance(given, Calibration | Earlier):
         raise InputError("start_from", "Give the result of an earlier call of calibrate.")
-    before, now = np.mean(given.market.spot), np.mean(market.spot)
+    before, now = (np.asarray(each.spot).mean() for each in (given.market, market))
     if not 1 / _SAME_UNDERLYING < now / before < _SAME_UNDERLYING:
         raise InputError(
             "start_from",

@@ -55,13 +55,16 @@ class Calibration:
     quotes: Sequence[Quote]  # all that were given, with their times in years
     inside: Flags  # False for a quote with no spread
     outside: Sequence[Exclusion] = ()  # those that a local volatility missed, and why
+    forwards_implied: bool = False
     implied_dividends: Sequence[Dividend] = ()  # they are in `market` too
 
     def columns(self) -> Columns:
         """A row for each quote given, for `pandas.DataFrame` or `polars.DataFrame`."""
         inside = np.zeros(len(self.quotes), np.bool_)
         inside[self.used] = self.inside
-        return quote_columns(self.quotes, self.used, self.prices, self.excluded) | {"inside": inside}
+        return quote_columns(self.quotes, self.used, self.prices, self.excluded) | {
+            "inside": inside
+        }
 
     @property
     def forwards(self) -> dict[float, float]:
@@ -79,7 +82,9 @@ class Calibration:
         return 1 - self.fit.rmsre / baseline if baseline > 1e-6 else 0.0
 
 
-def pricing_notices(solution: Solution, used: Sequence[int], fitted: tuple[str, ...]) -> list[Notice]:
+def pricing_notices(
+    solution: Solution, used: Sequence[int], fitted: tuple[str, ...]
+) -> list[Notice]:
     """The first warning of each kind from pricing the quotes.
 
     Nobody typed the `fitted` values, so they cannot be percentages by mistake.
@@ -89,5 +94,7 @@ def pricing_notices(solution: Solution, used: Sequence[int], fitted: tuple[str, 
         for code, message in found:
             about_market = code == "looks_like_percentage"
             if not (about_market and message.startswith(fitted)):
-                notices.setdefault(code, message if about_market else f"Quote {used[row]}: {message}")
+                notices.setdefault(
+                    code, message if about_market else f"Quote {used[row]}: {message}"
+                )
     return [Notice(*notice) for notice in notices.items()]

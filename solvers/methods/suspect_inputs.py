@@ -18,9 +18,9 @@ _SUSPECT_RATE = 0.25
 
 _EXTREMES = np.dtype(
     [
-        ("volatility", "f8"),  # the largest over the option's life, as are the next two in size
+        ("volatility", "f8"),  # the largest over the option's life, as is the rate in size
         ("rate", "f8"),
-        ("dividend_yield", "f8"),
+        ("dividend_yield", "f8"),  # its mean, since an implied curve jumps around an ex-date
         ("least_volatility", "f8"),  # that is not zero
         ("log_variance", "f8"),  # these two only for a call with β > 1
         ("asset", "f8"),
@@ -78,8 +78,9 @@ def _suspects(contracts: Table, knots: Table, extremes: Table) -> Integers:
                 extreme.least_volatility = min(extreme.least_volatility, period.volatility)
             if abs(period.rate) > abs(extreme.rate):
                 extreme.rate = period.rate
-            if abs(period.dividend_yield) > abs(extreme.dividend_yield) and not contract.is_future:
-                extreme.dividend_yield = period.dividend_yield
+            if not contract.is_future:
+                share = period.duration / contract.expiry if len(periods) > 1 else 1.0
+                extreme.dividend_yield += share * period.dividend_yield
         may_bubble = contract.beta > 1 and contract.sign > 0
         if may_bubble:
             extreme.log_variance = variance_of(periods, contract.beta, 0.0).log_total

@@ -23,7 +23,6 @@ from app.cli.output import Format, print_json
 from app.services.calibration import calibration_task
 from app.services.file_calibration import calibrate_request, file_calibration_reply
 from cev_pricer.schemas.calibration import CalibrateRequest
-from cev_pricer.schemas.contract import Market
 from cev_pricer.schemas.files import CalibrateFileQuery
 
 
@@ -82,13 +81,10 @@ class _Job:
 
     def _fitted_chain(self, data: bytes) -> Json:
         given = {path.rpartition(".")[2]: value for path, value in self.fields.given.items()}
-        dividends = given.pop("dividends", [])  # a query string has no place for them
-        if dividends:  # they account for the carry, which must not be taken for a missing yield
-            given.setdefault("dividend_yield", 0.0)
+        if "dividends" in given:
+            given["dividends"] = [f"{paid['time']}={paid['amount']}" for paid in given["dividends"]]
         query = CalibrateFileQuery.model_validate(given | self.reading.given)
         request, chain = calibrate_request(data, query, self.local.settings.max_unpacked_bytes)
-        market = Market.model_validate(vars(request.market) | {"dividends": dividends})
-        request = request.model_copy(update={"market": market})
         return file_calibration_reply(self._fitted(request), request, chain)
 
     def _fitted(self, request: CalibrateRequest) -> Json:

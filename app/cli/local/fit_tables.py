@@ -34,24 +34,21 @@ def print_summary(fit: Fit, each_quote: bool, spaced: bool) -> None:
     reply = fit.reply
     if "error" in reply:
         return
-    model, errors, measures = reply["model"], reply["standard_errors"], reply["fit"]
-    implied, within = reply["dividend_yield"], measures["within_spread"]
-    flat = reply["black_scholes"]["volatility"]
+    measures, within = reply["fit"], reply["fit"]["within_spread"]
+    paid = (f"{paid['amount']:.3g} at {paid['time']:.3g}" for paid in reply["implied_dividends"])
     summary = {
         "file": fit.file,
         "id": reply["id"],
-        "spot": reply["spot"],
+        "implied spot" if reply["forwards_implied"] else "spot": reply["spot"],
         "valuation date": reply["valuation_date"],
-        "beta": with_error(model["beta"], errors["beta"]),
-        **_volatilities(model, errors),
-        "implied yield": None if implied is None else with_error(implied, errors["dividend_yield"]),
+        **_parameters(reply),
+        "implied dividends": ", ".join(paid) or None,
         "RMSRE": f"{measures['rmsre']:.2%}",
         "RMSE": f"{measures['rmse']:.4g}",
-        "within spread": None if within is None else f"{within:.0%}",
-        "Black-Scholes": f"RMSRE {reply['black_scholes']['rmsre']:.2%}"
-        + ("" if isinstance(flat, list) else f" at volatility {flat:.4f}"),
-        "improvement": f"{reply['improvement']:.0%}",
+        "within spread": None if within is None else f"{within:.{1 if within > 0.9 else 0}%}",
+        **_baseline(reply),
         "quotes fitted": f"{len(reply['quotes']):,}",
+        "left outside": _by_reason(reply["outside"]),
         "left out": _by_reason(reply["excluded"]),
         "lines skipped": _by_reason(reply.get("skipped", ())),
     }
@@ -70,6 +67,28 @@ def print_rows(fits: Sequence[Fit], each_quote: bool) -> None:
         print_csv(("file", *_QUOTE_COLUMNS), rows)
     else:
         print_csv(_FIT_COLUMNS, [{"file": fit.file} | _fit_row(fit.reply) for fit in fits])
+
+
+def _parameters(reply: Json) -> Json:
+    model, errors, implied = reply["model"], reply["standard_errors"], reply["dividend_yield"]
+    if slices := model.get("local_volatility"):
+        return {"local volatility": f"{len(slices)} slices, {model['volatility']:.4f} at the spot"}
+    return {
+        "beta": with_error(model["beta"], errors["beta"]),
+        **_volatilities(model, errors),
+        "implied yield": None if implied is None else with_error(implied, errors["dividend_yield"]),
+    }
+
+
+def _baseline(reply: Json) -> Json:
+    if not (baseline := reply["black_scholes"]):
+        return {}
+    flat = baseline["volatility"]
+    return {
+        "Black-Scholes": f"RMSRE {baseline['rmsre']:.2%}"
+        + ("" if isinstance(flat, list) else f" at volatility {flat:.4f}"),
+        "improvement": f"{reply['improvement']:.0%}",
+    }
 
 
 def _volatilities(model: Json, errors: Json) -> Json:
@@ -91,7 +110,7 @@ def _by_reason(entries: Iterable[Json]) -> str | None:
 def _fit_row(reply: Json) -> Json:
     if "error" in reply:
         return {"error": reply["error"]["detail"]}
-    model, errors = reply["model"], reply["standard_errors"]
+    model, errors, baseline = reply["model"], reply["standard_errors"], reply["black_scholes"] or {}
     return {
         **reply,
         **reply["fit"],
@@ -101,8 +120,8 @@ def _fit_row(reply: Json) -> Json:
         "volatility_error": _one_cell(errors["volatility"]),
         "sigma": _one_cell(model["sigma"]),
         "implied_dividend_yield": reply["dividend_yield"],
-        "black_scholes_volatility": _one_cell(reply["black_scholes"]["volatility"]),
-        "black_scholes_rmsre": reply["black_scholes"]["rmsre"],
+        "black_scholes_volatility": _one_cell(baseline.get("volatility")),
+        "black_scholes_rmsre": baseline.get("rmsre"),
         "fitted": len(reply["quotes"]),
         "left_out": len(reply["excluded"]),
         "skipped": len(reply.get("skipped", ())),
@@ -133,6 +152,8 @@ def _quote_rows(fit: Fit) -> list[Json]:
             "left_out": exclusion["reason"],
             "message": exclusion["message"],
         }
+    for miss in fit.reply["outside"]:
+        rows[miss["index"]]["message"] = miss["message"]
     return rows
 
 

@@ -64,7 +64,7 @@ def save_plot(name: str, request: CalibrateRequest, reply: Json, path: Path) -> 
 
 def smiles_of(request: CalibrateRequest, reply: Json) -> list[Smile]:
     """The fitted expiries, thinned evenly if there are too many to draw."""
-    fitting = CalibrationSpec.of(request)
+    fitting = CalibrationSpec.of(request.model_copy(update={"start_from": None}), lambda _: None)
     expiries = sorted({quote["expiry"] for quote in reply["quotes"]})
     places = np.linspace(0, len(expiries) - 1, min(len(expiries), _MOST_PANELS)).round()
     smiles = []

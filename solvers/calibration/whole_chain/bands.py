@@ -56,7 +56,9 @@ def bands_of(quotes: Sequence[Quote], spot: float) -> Bands:
         expiries,
         np.append(starts, len(quotes)),
         mid,
-        np.maximum(np.where((half_width > 0) & (bid >= 0), half_width, alone), _LEAST_HALF_WIDTH * spot),
+        np.maximum(
+            np.where((half_width > 0) & (bid >= 0), half_width, alone), _LEAST_HALF_WIDTH * spot
+        ),
         open_below,
     )
 

@@ -38,8 +38,13 @@ class Corrected:
 
         for index, (rows, prices, slopes) in enumerate(europeans.priced(anchor, True)):
             true, carried = measured[rows], slopes[:, self._carry[: index + 2]]
-            per_volatility, per_yield = slopes @ shift[: slopes.shape[1]], carried[:, 1:].sum(axis=1)
-            gain = self._gains[rows] = _ratio(true["per_volatility"], per_volatility, negligible[rows])
+            per_volatility, per_yield = (
+                slopes @ shift[: slopes.shape[1]],
+                carried[:, 1:].sum(axis=1),
+            )
+            gain = self._gains[rows] = _ratio(
+                true["per_volatility"], per_volatility, negligible[rows]
+            )
             wanted = carried * _ratio(true["per_yield"], per_yield, negligible[rows])[:, None]
             wanted[:, 0] = true["delta"] * np.exp(anchor[SPOT])
             self._per_carry[rows, : index + 2] = wanted - gain[:, None] * carried

@@ -40,7 +40,9 @@ class _Leg(NamedTuple):
 class Europeans:
     """One grid in the strike serves every expiry. Call `follow` before anything else."""
 
-    def __init__(self, bands: Bands, parameters: Parameters, spot: float, variances: Floats) -> None:
+    def __init__(
+        self, bands: Bands, parameters: Parameters, spot: float, variances: Floats
+    ) -> None:
         self._bands, self._parameters, self._variances = bands, parameters, variances
         self._nodes = _nodes(spot, bands.strike, variances)
         bases = [spline_basis(points, np.log(self._nodes)) for points in parameters.points]
@@ -56,7 +58,9 @@ class Europeans:
         contract, expiries = Contract(book, len(book) - 1), self._bands.expiries
         times = contract.period_ends["time"]
         ends = np.union1d(expiries, times[times < expiries[-1]])
-        gathered = np.interp(np.append(0, ends), np.append(0, expiries), np.append(0, self._variances))
+        gathered = np.interp(
+            np.append(0, ends), np.append(0, expiries), np.append(0, self._variances)
+        )
         steps = np.ceil(_STEPS * (1 - gathered[:-1] / gathered[1:]) + 0.3).astype(int).tolist()
         self._friction, self._legs = contract.friction, [[] for _ in expiries]
         for end, duration, count in zip(ends, np.diff(ends, prepend=0), steps, strict=True):
@@ -127,7 +131,10 @@ def _quoting(nodes: Floats, strikes: Floats, is_call: Flags) -> csr_array:
     that puts follow at the top of the grid, which is put-call parity."""
     share = (strikes - nodes[-1]) / (nodes[-1] - nodes[-2])
     line = np.stack([share * is_call, -(1 + share) * is_call], axis=1)
-    columns, rows = np.tile([len(nodes) - 2, len(nodes) - 1], len(strikes)), np.arange(len(line) + 1)
+    columns, rows = (
+        np.tile([len(nodes) - 2, len(nodes) - 1], len(strikes)),
+        np.arange(len(line) + 1),
+    )
     parity = csr_array((line.reshape(-1), columns, 2 * rows), (len(strikes), len(nodes)))
     return csr_array(_interpolation(nodes, strikes) + parity)
 

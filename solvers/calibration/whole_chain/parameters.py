@@ -114,7 +114,9 @@ class Parameters:
             levels = _in_range(points, vector[self.levels(index)], self.beta)
             spots = np.exp(points)
             kept = (spots >= ranges.PRICE_LEVEL.low) & (spots <= ranges.PRICE_LEVEL.high)
-            slices.append(VolatilitySlice(time, spots[kept].tolist(), np.exp(levels[kept]).tolist()))
+            slices.append(
+                VolatilitySlice(time, spots[kept].tolist(), np.exp(levels[kept]).tolist())
+            )
         return Model(LocalVolatility(slices), self.beta)
 
 

@@ -38,7 +38,9 @@ class Prior(NamedTuple):
         return gradient, self.matrix + np.diag(self.memory)
 
 
-def prior_of(parameters: Parameters, centre: Floats, paired: Flags, earlier: Floats | None) -> Prior:
+def prior_of(
+    parameters: Parameters, centre: Floats, paired: Flags, earlier: Floats | None
+) -> Prior:
     """Smooth over the spot and over time, and near the slices of `earlier` if there is one."""
     matrix, memory = np.zeros((parameters.size, parameters.size)), np.zeros(parameters.size)
     for index, spacing in enumerate(parameters.spacings):

@@ -64,7 +64,11 @@ class Search:
         imply_forwards: bool,
         earlier: Earlier | None,
     ) -> None:
-        spot, self._given, self._book_of = float(np.asarray(market.spot)), market, Bookkeeper(quotes, costs)
+        spot, self._given, self._book_of = (
+            float(np.asarray(market.spot)),
+            market,
+            Bookkeeper(quotes, costs),
+        )
         self.bands = bands = bands_of(quotes, spot)
         carry = carry_of(market, bands.expiries)
         self.start = start = start_of(bands, spot, carry)
@@ -73,7 +77,9 @@ class Search:
             start = start._replace(spot=spot, spots=(spot, spot), forwards=forwards)
         variances = total_variances(bands, start.forwards, carry.discounts)
         implies_yields = imply_forwards and market.underlying == "stock"
-        self.parameters = shape = Parameters.over(bands, start.forwards, variances, beta, implies_yields)
+        self.parameters = shape = Parameters.over(
+            bands, start.forwards, variances, beta, implies_yields
+        )
         self._reads_dividends = implies_yields and not market.dividends
         self.implied_dividends: tuple[Dividend, ...] = ()
 
@@ -81,10 +87,15 @@ class Search:
         vector = centre.copy()
         vector[SPOT], vector[shape.yields] = math.log(start.spot), start.yields
         usual = np.median(start.yields)
-        centre[SPOT], centre[shape.yields] = math.log(spot), np.where(start.paired, usual, start.yields)
+        centre[SPOT], centre[shape.yields] = (
+            math.log(spot),
+            np.where(start.paired, usual, start.yields),
+        )
         if earlier is not None:
             vector = self._resumed(earlier, vector)
-        self._is_refit = earlier is not None and isinstance(earlier.model.volatility, LocalVolatility)
+        self._is_refit = earlier is not None and isinstance(
+            earlier.model.volatility, LocalVolatility
+        )
         bounds = shape.bounds(start.spots, _least_volatility(costs))
         self.vector = np.clip(vector, *bounds)
         prior = prior_of(shape, centre, start.paired, self.vector if self._is_refit else None)
@@ -121,7 +132,9 @@ class Search:
                     number = 0 if typical > 6 else 1 if typical > 1.5 else _FINAL
                 self._europeans.follow(book)
                 negligible, self.vegas = 1e-3 * self.bands.half_width, measured["per_volatility"]
-                model = Corrected(self._europeans, self.parameters, self.vector, measured, negligible)
+                model = Corrected(
+                    self._europeans, self.parameters, self.vector, measured, negligible
+                )
                 loss, steps, _ = _ROUNDS[number]
                 self.vector, prices = self.descent.run(model, loss, self.vector, steps)
                 moved = np.abs(prices - measured["price"]) / self.bands.half_width
