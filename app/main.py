@@ -19,7 +19,18 @@ from app.http.observation import Observation
 from app.http.openapi import complete_schema
 from app.jobs.engines import engine_for
 from app.jobs.service import JobService
-from app.routes import calibration, files, history, implied, jobs, page, pricing, status
+from app.routes import (
+    calibration,
+    files,
+    history,
+    implied,
+    jobs,
+    page,
+    pricing,
+    queries,
+    risk,
+    status,
+)
 from app.settings import Settings
 from cev_pricer.version import __version__
 
@@ -55,7 +66,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    for routes in (pricing, calibration, files, implied, history, jobs, status, page):
+    for routes in (
+        pricing,
+        risk,
+        calibration,
+        files,
+        implied,
+        queries,
+        history,
+        jobs,
+        status,
+        page,
+    ):
         _adopt(app, routes.router)
     handle_errors(app)
     _add_middleware(app, settings)
@@ -82,7 +104,7 @@ def _add_middleware(app: FastAPI, settings: Settings) -> None:
             allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["X-Cache", "X-Request-ID", "Retry-After", "Location"],
+            expose_headers=["X-Cache", "X-Request-ID", "X-Warnings", "Retry-After", "Location"],
         )
     app.add_middleware(Observation)
 

@@ -9,6 +9,7 @@ from .library import (
     BermudanRichardson,
     Binomial,
     Calibration,
+    ChainValuation,
     CrankNicolson,
     Dividend,
     Filters,
@@ -17,6 +18,8 @@ from .library import (
     ImpliedVolatility,
     InputError,
     KurganovTadmor,
+    LiveChain,
+    LivePortfolio,
     LocalVolatility,
     Market,
     MethodOfLines,
@@ -24,7 +27,10 @@ from .library import (
     MonteCarlo,
     Notice,
     Option,
+    PortfolioValuation,
+    Position,
     Quote,
+    Scenarios,
     Simulation,
     TransactionCosts,
     Valuation,
@@ -37,15 +43,20 @@ from .library import (
     price,
     set_threads,
     simulate,
+    value_chain,
+    value_portfolio,
 )
 from .readers.chain import Chain
 from .readers.history import History
 from .schemas.calibration import CalibrateRequest, CalibrationReply
+from .schemas.chain import ValuedChainReply, ValuedChainRequest
 from .schemas.common import FailedItem, Problem
 from .schemas.files import ChainReply, FileCalibrationReply, HistoryReply
 from .schemas.history import EstimateReply, EstimateRequest, SimulateReply, SimulateRequest
 from .schemas.implied import ImpliedBatchReply, ImpliedBatchRequest, ImpliedReply, ImpliedRequest
 from .schemas.jobs import JobReply, JobRequest
+from .schemas.live import ChainTick, PortfolioTick
+from .schemas.portfolio import PortfolioReply, PortfolioRequest
 from .schemas.pricing import BatchReply, BatchRequest, PriceReply, PriceRequest
 from .schemas.surface import SurfaceReply, SurfaceRequest
 from .version import __version__
@@ -64,6 +75,8 @@ __all__ = [
     "CalibrationReply",
     "Chain",
     "ChainReply",
+    "ChainTick",
+    "ChainValuation",
     "Client",
     "CrankNicolson",
     "Dividend",
@@ -85,6 +98,8 @@ __all__ = [
     "JobReply",
     "JobRequest",
     "KurganovTadmor",
+    "LiveChain",
+    "LivePortfolio",
     "LocalVolatility",
     "Market",
     "MethodOfLines",
@@ -92,10 +107,16 @@ __all__ = [
     "MonteCarlo",
     "Notice",
     "Option",
+    "PortfolioReply",
+    "PortfolioRequest",
+    "PortfolioTick",
+    "PortfolioValuation",
+    "Position",
     "PriceReply",
     "PriceRequest",
     "Problem",
     "Quote",
+    "Scenarios",
     "ServiceError",
     "SimulateReply",
     "SimulateRequest",
@@ -104,6 +125,8 @@ __all__ = [
     "SurfaceRequest",
     "TransactionCosts",
     "Valuation",
+    "ValuedChainReply",
+    "ValuedChainRequest",
     "VolatilityCurve",
     "VolatilitySlice",
     "ZeroCurve",
@@ -117,4 +140,6 @@ __all__ = [
     "schemas",
     "set_threads",
     "simulate",
+    "value_chain",
+    "value_portfolio",
 ]

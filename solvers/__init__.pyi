@@ -24,6 +24,11 @@ from .methods.pde.crank_nicolson import CrankNicolson
 from .methods.pde.kurganov_tadmor import KurganovTadmor
 from .methods.pde.method_of_lines import MethodOfLines
 from .pricing import Greeks, Valuation, price
+from .risk.chain import ChainValuation, value_chain
+from .risk.legs import Position
+from .risk.live import LiveChain, LivePortfolio
+from .risk.portfolio import PortfolioValuation, value_portfolio
+from .risk.scenarios import Scenarios
 from .runtime.errors import InputError, Notice
 from .runtime.threads import set_threads
 
@@ -34,6 +39,7 @@ __all__ = [
     "BermudanRichardson",
     "Binomial",
     "Calibration",
+    "ChainValuation",
     "CrankNicolson",
     "Dividend",
     "Filters",
@@ -42,6 +48,8 @@ __all__ = [
     "ImpliedVolatility",
     "InputError",
     "KurganovTadmor",
+    "LiveChain",
+    "LivePortfolio",
     "LocalVolatility",
     "Market",
     "MethodOfLines",
@@ -49,7 +57,10 @@ __all__ = [
     "MonteCarlo",
     "Notice",
     "Option",
+    "PortfolioValuation",
+    "Position",
     "Quote",
+    "Scenarios",
     "Simulation",
     "TransactionCosts",
     "Valuation",
@@ -62,4 +73,6 @@ __all__ = [
     "price",
     "set_threads",
     "simulate",
+    "value_chain",
+    "value_portfolio",
 ]

@@ -86,6 +86,16 @@ def exercise_boundary(book: Book) -> Boundary:
     return Boundary(times, *edges)
 
 
+def gains_by_exercise(book: Book) -> Flags:
+    """Whether what exercise delivers earns more, today, than what it gives up."""
+    contracts = book.contracts
+    knot = book.knots[contracts["first_knot"]]
+    income = (contracts["dividend_yield"] + knot["dividend_yield"]) * contracts["spot"]
+    interest = (contracts["rate"] + knot["rate"]) * contracts["strike"]
+    gains: Flags = contracts["sign"] * (income - interest) > 0
+    return gains
+
+
 def _prices(book: Book) -> Floats:
     scale = np.maximum(book.contracts["spot"], book.contracts["strike"])
     prices: Floats = Auto(2e-6 * scale).solve(book, greeks=False).results["price"]
@@ -125,11 +135,9 @@ def _is_exercised(book: Book, moment: float) -> Flags:
         better: Flags = held < payoff - 1e-9 * contracts["strike"]
         return better
     knot = book.knots[contracts["first_knot"]]
-    income = (contracts["dividend_yield"] + knot["dividend_yield"]) * contracts["spot"]
-    interest = (contracts["rate"] + knot["rate"]) * contracts["strike"]
     # A moment before a dividend, the holder may as well wait that moment out.
     imminent = (knot["dividend"] > 0) & (knot["time"] < 2 * moment)
-    exercised: Flags = (contracts["sign"] * (income - interest) > 0) | imminent
+    exercised: Flags = gains_by_exercise(book) | imminent
     slack = imminent * 2e-6 * contracts["strike"]
     rows = np.flatnonzero(exercised)
     exercised[rows] = _prices(book.take(rows)) <= (payoff + slack)[rows]

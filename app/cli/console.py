@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from app.cli.fields import Fields, Json
-from app.cli.output import printable
+from app.translation.csv_text import printable
 
 REFUSED = 1  # the exit status; Typer uses 2 for a command line that it cannot parse
 

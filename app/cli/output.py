@@ -1,20 +1,14 @@
 """Results on standard output, as a table, CSV or JSON. A user's text is never more than text."""
 
-import csv
 import json
 import sys
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import Any
 
 import typer
 
-Row = Mapping[str, Any]
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
-# Controls, direction overrides, line breaks, and the bytes of a file name that is not UTF-8.
-_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+from app.translation.csv_text import Row, csv_text, printable
 
 
 class Format(Enum):
@@ -32,26 +26,14 @@ class Format(Enum):
         return cls.JSON if as_json else cls.CSV if as_csv else cls.TABLE
 
 
-def printable(text: str) -> str:
-    """The text, with whatever a terminal would act on written as an escape."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in _UNPRINTABLE else letter
-        for letter in text
-    )
-
-
 def print_json(reply: Any) -> None:
     """In ASCII, so that no character of it can act on a terminal."""
     print(json.dumps(reply, indent=2))
 
 
 def print_csv(columns: Sequence[str], rows: Sequence[Row]) -> None:
-    """Numbers keep every digit. Text that a spreadsheet would run gets a leading apostrophe."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
+    """Numbers keep every digit, and text stays text."""
+    sys.stdout.write(csv_text(columns, rows))
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Row]) -> None:
@@ -92,15 +74,3 @@ def shown(value: Any, name: str = "") -> str:
 def with_error(value: float, standard_error: float | None) -> str:
     """An estimate and, where there is one, its standard error."""
     return f"{value:.6g}" + ("" if standard_error is None else f" ± {standard_error:.2g}")
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if value is None or isinstance(value, int | float):
-        return value
-    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    pieces = printable(str(value)).split(";")
-    return ";".join(
-        f"'{piece}" if piece.lstrip(' "').startswith(_FORMULA_STARTS) else piece for piece in pieces
-    )

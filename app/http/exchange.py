@@ -1,6 +1,6 @@
 """What a handler needs from a request, and how it replies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 from fastapi import Request, Response
 
@@ -33,6 +33,16 @@ def reply(answer: Answer) -> Response:
     state = "hit" if answer.hit else "miss"
     _LOOKUPS[state].inc()
     return Response(answer.body, headers={"X-Cache": state}, media_type="application/json")
+
+
+def text_reply(
+    answer: Answer, text: str, media_type: str, warnings: Sequence[Mapping[str, str]]
+) -> Response:
+    """The answer in a form with no room for its warnings, whose codes go in a header."""
+    headers = {"X-Cache": reply(answer).headers["X-Cache"], "X-Content-Type-Options": "nosniff"}
+    if warnings:
+        headers["X-Warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in warnings))
+    return Response(text, headers=headers, media_type=media_type)
 
 
 async def cached_reply(request: Request, plan: Callable[[], Task]) -> Response:

@@ -1,6 +1,7 @@
 """Read a body as JSON whatever its Content-Type, within the limits on its size."""
 
 import functools
+import re
 from collections.abc import Callable, Coroutine
 from http import HTTPStatus
 from typing import Any
@@ -18,6 +19,7 @@ Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _STEPS = bytes.maketrans(b"[{]}", bytes([1, 1, 255, 255]))
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
+_TEXT = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 
 
 class _ParsedRequest(Request):
@@ -42,7 +44,9 @@ class JsonRoute(APIRoute):
             headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
             parsed, runner = _ParsedRequest(request.scope, request.receive), runner_of(request)
-            parse = functools.partial(_within_limits, request.state.body, runner.settings, for_jobs)
+            parse = functools.partial(
+                parse_within_limits, request.state.body, runner.settings, for_jobs
+            )
             if request.state.body:
                 parsed.parsed = (
                     parse() if is_small(request) else await runner.run(parse, small=False)
@@ -52,7 +56,7 @@ class JsonRoute(APIRoute):
         return parse_then_handle
 
 
-def _within_limits(body: bytes, settings: Settings, for_jobs: bool) -> Any:
+def parse_within_limits(body: bytes, settings: Settings, for_jobs: bool) -> Any:
     """Size up a body from its punctuation before building anything from it."""
     openings = body.count(b"{") + body.count(b"[")
     values = openings + body.count(b",")
@@ -60,7 +64,9 @@ def _within_limits(body: bytes, settings: Settings, for_jobs: bool) -> Any:
     if values > (most := getattr(settings, setting)):
         message = f"This has {values:,} values, and CEV_{setting.upper()} is {most:,}. Send less."
         raise ProblemError.in_fields([("body", message)], HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
-    if openings > settings.max_nesting and _depth(body) > settings.max_nesting:
+    most = settings.max_nesting
+    # An id may have brackets in it, but taking the text out is slow and seldom needed.
+    if openings > most and _depth(body) > most and _depth(_TEXT.sub(b"", body)) > most:
         message = f"This is nested deeper than CEV_MAX_NESTING, {settings.max_nesting}. Flatten it."
         raise ProblemError.in_fields([("body", message)])
 
@@ -73,6 +79,5 @@ def _within_limits(body: bytes, settings: Settings, for_jobs: bool) -> Any:
 
 
 def _depth(body: bytes) -> int:
-    """Brackets inside strings are counted too. No field's text has any."""
     steps = np.frombuffer(body.translate(_STEPS, _NOT_BRACKETS), np.int8)
-    return int(steps.cumsum(dtype=np.int32).max())
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))

@@ -10,6 +10,14 @@ from starlette.exceptions import HTTPException
 from app.problems import ProblemError
 from solvers import InputError
 
+CHAIN_EXAMPLE = """\
+quote_date,spot,type,exercise,expiry,strike,bid,ask
+2025-03-03,100,put,american,2025-06-20,90,1.84,1.90
+2025-03-03,100,put,american,2025-06-20,100,5.38,5.50
+2025-03-03,100,call,american,2025-06-20,100,6.74,6.90
+2025-03-03,100,call,american,2025-06-20,110,2.78,2.86
+"""
+
 
 async def uploaded_file(request: Request) -> bytes:
     """The one file of a form, or else the body: `curl --data-binary` mislabels it."""

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.execution.tasks import Answer, to_json
 from app.http.exchange import reply, runner_of, wants_fresh
-from app.http.uploads import takes_file, uploaded_file
+from app.http.uploads import CHAIN_EXAMPLE, takes_file, uploaded_file
 from app.services import files
 from app.services.calibration import calibration_task
 from app.services.file_calibration import calibrate_request, file_calibration_reply
@@ -23,13 +23,6 @@ from cev_pricer.schemas.files import (
 
 router = APIRouter(tags=["Files"])
 
-_CHAIN = """\
-quote_date,spot,type,exercise,expiry,strike,bid,ask
-2025-03-03,100,put,american,2025-06-20,90,1.84,1.90
-2025-03-03,100,put,american,2025-06-20,100,5.38,5.50
-2025-03-03,100,call,american,2025-06-20,100,6.74,6.90
-2025-03-03,100,call,american,2025-06-20,110,2.78,2.86
-"""
 _HISTORY = """\
 Date,Close
 2025-02-25,98.40
@@ -40,7 +33,7 @@ Date,Close
 """
 
 
-@router.post("/files/chain", response_model=ChainReply, openapi_extra=takes_file(_CHAIN))
+@router.post("/files/chain", response_model=ChainReply, openapi_extra=takes_file(CHAIN_EXAMPLE))
 async def read_chain(query: Annotated[ChainQuery, Query()], request: Request) -> Response:
     """Read every contract in a saved option chain: CSV, JSON or Excel, raw or in a form."""
     return await _read(
@@ -55,7 +48,7 @@ async def read_history(query: Annotated[HistoryQuery, Query()], request: Request
 
 
 @router.post(
-    "/calibrate/file", response_model=FileCalibrationReply, openapi_extra=takes_file(_CHAIN)
+    "/calibrate/file", response_model=FileCalibrationReply, openapi_extra=takes_file(CHAIN_EXAMPLE)
 )
 async def calibrate_file(
     query: Annotated[CalibrateFileQuery, Query()], request: Request

@@ -9,7 +9,7 @@ from app.execution.tasks import Task
 from app.services.pricing import price_all, work_of
 from app.storage.calibrations import FindCalibration
 from app.translation import resolve
-from app.translation.items import resolve_items, solve_items
+from app.translation.items import ids_of, resolve_items, solve_items, with_ids
 from app.translation.price_specs import PriceSpec, spec_of
 from app.translation.resolve import Setting
 from cev_pricer.schemas.pricing import BatchRequest, CompleteItem
@@ -32,9 +32,11 @@ def batch_task(request: BatchRequest, find: FindCalibration) -> Task:
         return spec_of(item, setting), item.market_price
 
     entries = resolve_items(vars(defaults), request.items, CompleteItem, resolve_item)
+    ids = ids_of(request.items, defaults.id)
 
     def compute() -> dict[str, Any]:
         results = solve_items(entries, lambda good: price_all([spec for spec, _ in good]))
+        results = with_ids(results, ids)
         pairs = [
             (result["price"], entry[1])
             for entry, result in zip(entries, results, strict=True)
@@ -46,4 +48,4 @@ def batch_task(request: BatchRequest, find: FindCalibration) -> Task:
         return {"results": results, "fit": {**fit._asdict(), "count": len(pairs)}}
 
     specs = [entry[0] for entry in entries if isinstance(entry, tuple)]
-    return Task.of("batch", entries, compute, lambda: work_of(specs))
+    return Task.of("batch", [entries, ids], compute, lambda: work_of(specs))

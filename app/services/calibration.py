@@ -1,7 +1,7 @@
 """Calibrate, and keep the result under a hash of what was asked."""
 
 import contextlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import solvers
@@ -12,13 +12,12 @@ from app.translation import resolve
 from app.translation.calibrated import earlier_fit, find_calibration
 from app.translation.calibration_replies import calibration_reply
 from app.translation.price_specs import method_of
+from app.translation.quotes import quotes_of
 from app.translation.replies import warnings_of
 from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers import Notice
 from solvers.calibration.cost import expected_work
 from solvers.runtime.compilation import engine_version
-
-_QUOTE_TERMS = [field.name for field in fields(solvers.Quote)]
 
 
 @dataclass(frozen=True)
@@ -38,15 +37,7 @@ class CalibrationSpec:
         """Resolve a request."""
         clock = resolve.clock_of(request.market)
         market, notices = resolve.market_of(request.market)
-        lives = [
-            resolve.Life.of(quote, quote.expiry, f"quotes[{index}]")
-            for index, quote in enumerate(request.quotes)
-        ]
-        years, market = resolve.lives_of(lives, request.market, market)
-        quotes = []
-        for quote, (expiry, times, _) in zip(request.quotes, years, strict=True):
-            terms: dict[str, Any] = vars(quote) | {"expiry": expiry, "exercise_times": times}
-            quotes.append(solvers.Quote(**{name: terms[name] for name in _QUOTE_TERMS}))
+        quotes, market = quotes_of(request.quotes, request.market, market)
         options: dict[str, Any] = {
             "objective": request.objective,
             "beta": request.beta,

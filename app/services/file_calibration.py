@@ -10,8 +10,9 @@ from app.translation.resolve import clock_of
 from cev_pricer.readers.chain import Chain
 from cev_pricer.readers.chains.parity import front_parity
 from cev_pricer.schemas.calibration import CalibrateRequest, Filters, Quote
+from cev_pricer.schemas.chain import ChainFileQuery
 from cev_pricer.schemas.contract import Market
-from cev_pricer.schemas.files import CalibrateFileQuery, dividend_in
+from cev_pricer.schemas.files import CalibrateFileQuery
 from solvers import InputError, Notice
 from solvers.contracts.ranges import PRICE_LEVEL
 
@@ -24,9 +25,7 @@ def calibrate_request(
     data: bytes, query: CalibrateFileQuery, max_unpacked_bytes: int
 ) -> tuple[CalibrateRequest, dict[str, Any]]:
     """The request that fits a file, and the chain reply. Their quotes are in the same order."""
-    read = chain_in(data, query, max_unpacked_bytes)
-    chain = chain_reply(_with_time(_with_spot(read, query), query.expiry_time))
-    _require_complete(chain)
+    chain = complete_chain(data, query, max_unpacked_bytes)
     for field in ("dividend_yield", "dividends"):
         if query.underlying == "future" and getattr(query, field):
             raise InputError(field, "A future has no yield and no dividends. Leave this out.")
@@ -34,7 +33,7 @@ def calibrate_request(
         spot=chain["spot"],
         rate=query.rate,
         dividend_yield=query.dividend_yield or 0.0,
-        dividends=list(map(dividend_in, query.dividends)),
+        dividends=query.dividends,
         valuation_date=chain["valuation_date"],
         day_count=query.day_count,
         holidays=query.holidays,
@@ -84,7 +83,17 @@ def file_calibration_reply(
     }
 
 
-def _with_spot(chain: Chain, query: CalibrateFileQuery) -> Chain:
+def complete_chain(
+    data: bytes, query: CalibrateFileQuery | ChainFileQuery, max_unpacked_bytes: int
+) -> dict[str, Any]:
+    """The reply of /files/chain, for a file that lacks nothing once the query is added."""
+    read = chain_in(data, query, max_unpacked_bytes)
+    chain = chain_reply(_with_time(_with_spot(read, query), query.expiry_time))
+    _require_complete(chain)
+    return chain
+
+
+def _with_spot(chain: Chain, query: CalibrateFileQuery | ChainFileQuery) -> Chain:
     """Where neither the file nor the query has a spot, put-call parity gives it."""
     parity = None if chain.spot else front_parity(chain.quotes, chain.valuation_date)
     if not parity:

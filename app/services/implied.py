@@ -11,9 +11,9 @@ from app.execution.outcomes import Outcome, isolating_refusals, only
 from app.execution.tasks import Task
 from app.problems import ProblemError
 from app.translation import resolve
-from app.translation.items import resolve_items, solve_items
+from app.translation.items import ids_of, resolve_items, solve_items, with_ids
 from app.translation.replies import model_reply, warnings_of
-from cev_pricer.schemas.implied import ImpliedBatchRequest, ImpliedRequest
+from cev_pricer.schemas.implied import CompleteImpliedItem, ImpliedBatchRequest, ImpliedRequest
 from solvers import Notice
 from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.implied import implied_in, with_hints
@@ -39,11 +39,12 @@ def implied_task(request: ImpliedRequest) -> Task:
 
 def implied_batch_task(request: ImpliedBatchRequest) -> Task:
     """The task of /implied-volatility/batch."""
-    entries = resolve_items(vars(request.defaults), request.items, ImpliedRequest, _resolved)
+    entries = resolve_items(vars(request.defaults), request.items, CompleteImpliedItem, _resolved)
+    ids = ids_of(request.items, request.defaults.id)
     return Task.of(
         "implied-batch",
-        entries,
-        lambda: {"results": solve_items(entries, _imply)},
+        [entries, ids],
+        lambda: {"results": with_ids(solve_items(entries, _imply), ids)},
         lambda: _work([entry for entry in entries if isinstance(entry, _Quoted)]),
     )
 

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from app.execution.outcomes import Outcome
 from app.problems import ProblemError
 from app.translation.messages import problem_from
+from cev_pricer.schemas.fields import Label
 from solvers import InputError
 from solvers.runtime.budget import current_budget
 
 Item = TypeVar("Item", bound=BaseModel)
 Resolved = TypeVar("Resolved")
+
+_LABEL = TypeAdapter(Label)
 
 
 def resolve_items(
@@ -48,3 +51,23 @@ def solve_items(
         {"error": result.body()} if isinstance(result, ProblemError) else result
         for result in results
     ]
+
+
+def ids_of(items: Sequence[Any], default: str | None) -> list[str | None]:
+    """Each item's id if it is a valid one, however bad the rest of the item is."""
+
+    def id_of(item: Any) -> str | None:
+        if not isinstance(item, dict) or "id" not in item:
+            return default
+        try:
+            return _LABEL.validate_python(item["id"])
+        except ValidationError:
+            return None
+
+    return list(map(id_of, items))
+
+
+def with_ids(results: Sequence[dict[str, Any]], ids: Sequence[str | None]) -> list[dict[str, Any]]:
+    """The results, each led by its item's id if that has one."""
+    pairs = zip(ids, results, strict=True)
+    return [result if name is None else {"id": name} | result for name, result in pairs]

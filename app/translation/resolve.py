@@ -123,6 +123,8 @@ def lives_of(
         chances, watches = ({min(next(ordered), expiry) for _ in events} for events in schedule)
         exercise_times = () if life.exercise_times is None else _remaining({expiry, *chances})
         found.append(Years(expiry, exercise_times, _remaining(watches)))
+    if not given.dividends:  # but the market may have a calibration's
+        return found, market
     return found, replace(market, dividends=_still_to_pay(given, times.dividends))
 
 
@@ -193,6 +195,16 @@ def setting_of(market: schemas.Market, model: schemas.Model, find: FindCalibrati
         curve = VolatilityCurve(*_curve(points, clock_of(market), "model.volatility"))
         return resolved, solvers.Model(curve, model.beta), notices
     return resolved, solvers.Model(model.volatility or 0.0, model.beta), notices
+
+
+def optional_setting(
+    market: schemas.Market, model: schemas.Model | None, find: FindCalibration
+) -> tuple[solvers.Market, solvers.Model | None, list[Notice]]:
+    """As `setting_of`, for a request that may do without a model."""
+    if model is not None:
+        return setting_of(market, model, find)
+    resolved, notices = market_of(market)
+    return resolved, None, notices
 
 
 def _local_volatility(

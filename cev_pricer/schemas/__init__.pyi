@@ -21,6 +21,7 @@ from .methods import (
     MethodOfLines,
     MonteCarlo,
 )
+from .portfolio import Position, Scenarios, Underlying
 from .pricing import BatchItem
 
 __all__ = [
@@ -40,9 +41,12 @@ __all__ = [
     "Model",
     "MonteCarlo",
     "Option",
+    "Position",
     "Quote",
     "RatePoint",
+    "Scenarios",
     "TransactionCosts",
+    "Underlying",
     "VolatilityPoint",
     "VolatilitySlice",
 ]

@@ -19,4 +19,6 @@ def item_columns(results: Sequence[Any], names: Sequence[str]) -> Columns:
         numbers.append(row | (vars(greeks) if greeks else {}))
         codes.append("" if failed else " ".join(warning.code for warning in result.warnings))
         errors.append(result.error.detail if failed else "")
-    return columns_of(numbers) | {"warnings": codes, "error": errors}
+    ids = [result.id for result in results]
+    named = {"id": ids} if any(name is not None for name in ids) else {}
+    return named | columns_of(numbers) | {"warnings": codes, "error": errors}

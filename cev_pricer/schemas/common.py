@@ -32,6 +32,8 @@ class Problem(Reply):
 class FailedItem(Reply):
     """An item of a batch that was refused."""
 
+    id: str | None = None
+    """If the item has one."""
     error: Problem
 
 

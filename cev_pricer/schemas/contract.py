@@ -180,13 +180,16 @@ class VolatilitySlice(Request):
     """One for each spot. Between them, ln v is a cubic spline in ln S."""
 
 
+Sigma = Annotated[float, within(Range(0, 1e120))]
+
+
 class Model(Request):
     """dS = (r − q) S dt + σ S^β dW. Give exactly one of `volatility`, `sigma`, `local_volatility`
     and `calibration_id`."""
 
     volatility: VolatilityOrCurve | None = None
     """The local volatility at the spot, σ S^(β−1): 0.25 means 25% whatever β is. Or a curve."""
-    sigma: Annotated[float, within(Range(0, 1e120))] | None = None
+    sigma: Sigma | None = None
     """The raw coefficient σ."""
     local_volatility: (
         Annotated[list[VolatilitySlice], Field(min_length=1, max_length=ranges.MOST_SLICES)] | None

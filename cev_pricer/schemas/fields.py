@@ -161,3 +161,5 @@ AnyTime = Annotated[
     by_json_type((str, date)),
 ]
 CalibrationId = Annotated[str, Field(min_length=1, max_length=64)]
+Label = Annotated[str, Field(max_length=200)]
+Units = Annotated[Literal["plain", "trader"], any_case()]

@@ -1,6 +1,5 @@
 """/files/chain, /files/history and /calibrate/file. Their parameters come in the query string."""
 
-import contextlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -34,36 +33,7 @@ from cev_pricer.schemas.fields import (
     any_case,
     refusal,
 )
-
-
-def _number(value: Any) -> Any:
-    """Text that is no number stays text, for the range check to explain."""
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            return float(value)
-    return value
-
-
-def _listed(value: Any) -> Any:
-    """A query may repeat a parameter, or put commas between its values."""
-    if not isinstance(value, list):
-        return value
-    return [part for each in value for part in str(each).split(",") if part.strip()]
-
-
-def dividend_in(text: str) -> Dividend:
-    """A dividend written as TIME=AMOUNT or TIME:AMOUNT."""
-    time, _, amount = text.strip().rpartition("=" if "=" in text else ":")
-    try:
-        return Dividend(time=_number(time), amount=_number(amount))
-    except ValidationError:
-        message = "Write each as TIME=AMOUNT, such as 0.25=1.2 or 2025-05-15=1.2."
-        raise refusal(message) from None
-
-
-def _is_dividend(text: str) -> str:
-    dividend_in(text)
-    return text
+from cev_pricer.schemas.queries import FROM_TEXT, MarketQuery
 
 
 def _pairs(value: Any) -> Any:
@@ -72,13 +42,12 @@ def _pairs(value: Any) -> Any:
     return ",".join(f"{name}:{each}" for name, each in value.items()) if is_mapping else value
 
 
-_FROM_TEXT = BeforeValidator(_number)
 _Name = Annotated[str, Field(min_length=1, max_length=200)]
 _Columns = Annotated[str, Field(max_length=4000), BeforeValidator(_pairs)]
-_Level = Annotated[PriceLevel, _FROM_TEXT]
-_Rate = Annotated[Rate, _FROM_TEXT]
-_Years = Annotated[Years, _FROM_TEXT]
-_Limit = Annotated[Limit, _FROM_TEXT]
+_Level = Annotated[PriceLevel, FROM_TEXT]
+_Rate = Annotated[Rate, FROM_TEXT]
+_Years = Annotated[Years, FROM_TEXT]
+_Limit = Annotated[Limit, FROM_TEXT]
 _Mark = Annotated[Literal["point", "comma"], any_case({".": "point", ",": "comma"})]
 
 
@@ -129,25 +98,12 @@ class HistoryQuery(ReadingQuery):
     """The heading of the column to take, in place of either."""
 
 
-class CalibrateFileQuery(ChainQuery):
+class CalibrateFileQuery(MarketQuery, ChainQuery):
     """The market that a file does not give, and how to fit."""
 
-    rate: _Rate = Field(examples=[0.05])
-    """The risk-free rate: 0.05 means 5%."""
     dividend_yield: _Rate | None = None
     """By default 0, unless the quotes show another."""
-    dividends: Annotated[
-        list[Annotated[str, AfterValidator(_is_dividend)]], BeforeValidator(_listed)
-    ] = Field([], max_length=MOST_POINTS)
-    """Cash dividends, as `2025-05-15=0.68,2025-08-14=0.68`. A time may also be in years."""
-    day_count: DayCount = "act/365f"
-    holidays: Annotated[list[Day], BeforeValidator(_listed)] = Field([], max_length=MOST_POINTS)
-    """The weekdays that `bus/252` leaves out, as ISO dates with commas between them."""
-    expiry_time: TimeOfDay | None = None
-    """The time of day, such as `16:00`, at which the contracts expire."""
-    underlying: Underlying = "stock"
-    """A `future` has no drift, yield or dividends."""
-    beta: Annotated[Beta, _FROM_TEXT] | None = None
+    beta: Annotated[Beta, FROM_TEXT] | None = None
     """Hold β at this value."""
     objective: Objective = "rmsre"
     volatility_curve: bool = False

@@ -5,7 +5,7 @@ from pydantic import SkipValidation
 from cev_pricer.schemas.columns import Columns, item_columns
 from cev_pricer.schemas.common import FailedItem, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, Option
-from cev_pricer.schemas.fields import Amount, Beta, Reply, Request
+from cev_pricer.schemas.fields import Amount, Beta, Label, Reply, Request
 
 
 class ImpliedRequest(Request):
@@ -19,9 +19,17 @@ class ImpliedRequest(Request):
     """1 gives Black-Scholes implied volatility."""
 
 
+class CompleteImpliedItem(ImpliedRequest):
+    """A batch item once the defaults are filled in."""
+
+    id: Label | None = None
+
+
 class ImpliedItem(Request):
     """An `/implied-volatility` body in which any key may be left to `defaults`."""
 
+    id: Label | None = None
+    """Your name for it. It comes back in its result, and changes nothing."""
     option: Option | None = None
     market: Market | None = None
     price: Amount | None = None
@@ -38,6 +46,8 @@ class ImpliedBatchRequest(Request):
 class ImpliedReply(Reply):
     """The model that gives the price."""
 
+    id: str | None = None
+    """Only for an item of a batch that has one."""
     volatility: float
     """The local volatility at the spot."""
     sigma: float

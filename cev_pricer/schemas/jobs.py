@@ -42,6 +42,8 @@ class JobResult(Reply):
     """What the item's own route would have replied: one of `result` and `error`."""
 
     index: int
+    id: str | None = None
+    """The `id` of an item that failed. A result has its item's `id` inside it."""
     result: Annotated[dict[str, Any], _A_RESULT] | None = None
     error: Problem | None = None
 

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, SkipValidation
 from cev_pricer.schemas.columns import Columns, item_columns
 from cev_pricer.schemas.common import FailedItem, Fit, Warning  # noqa: A004
 from cev_pricer.schemas.contract import Market, Model, ModelReply, Option, TransactionCosts
-from cev_pricer.schemas.fields import Flag, Reply, Request, within
+from cev_pricer.schemas.fields import Flag, Label, Reply, Request, within
 from cev_pricer.schemas.methods import Auto, Method
 from solvers.contracts.ranges import Range
 
@@ -34,12 +34,15 @@ class PriceRequest(Request):
 class CompleteItem(PriceRequest):
     """A batch item once the defaults are filled in."""
 
+    id: Label | None = None
     market_price: MarketPrice | None = None
 
 
 class BatchItem(Request):
     """A `/price` body in which any key may be left to `defaults`."""
 
+    id: Label | None = None
+    """Your name for it. It comes back in its result, and changes nothing."""
     option: Option | None = None
     market: Market | None = None
     model: Model | None = None
@@ -110,6 +113,8 @@ class ValueGrid(Reply):
 class PriceReply(Reply):
     """A price, and how far to trust it."""
 
+    id: str | None = None
+    """Only for an item of a batch that has one."""
     price: float
     error_estimate: float
     """In price units. For Monte Carlo, one standard error and an allowance for its steps."""

@@ -156,7 +156,7 @@ def _screened(
 ) -> tuple[dict[int, tuple[str, str]], list[int]]:
     faults, is_filtered = {}, filters != Filters()
     for index, quote in enumerate(quotes):
-        fault = _unusable(quote, spot)
+        fault = unusable(quote, spot)
         if fault is _NO_BID and keep_ceilings and quote.is_ceiling:
             fault = None
         if fault := fault or (_filtered(quote, spot, filters) if is_filtered else None):
@@ -230,7 +230,8 @@ def book_of(
     return Bookkeeper(quotes, costs)(market, model)
 
 
-def _unusable(quote: Quote, spot: float) -> tuple[str, str] | None:
+def unusable(quote: Quote, spot: float) -> tuple[str, str] | None:
+    """The reason and the message, if no volatility could be read from this quote."""
     if quote.expiry <= 0:
         return "expired", "It has expired."
     levels = ranges.PRICE_LEVEL

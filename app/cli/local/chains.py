@@ -81,8 +81,6 @@ class _Job:
 
     def _fitted_chain(self, data: bytes) -> Json:
         given = {path.rpartition(".")[2]: value for path, value in self.fields.given.items()}
-        if "dividends" in given:
-            given["dividends"] = [f"{paid['time']}={paid['amount']}" for paid in given["dividends"]]
         query = CalibrateFileQuery.model_validate(given | self.reading.given)
         request, chain = calibrate_request(data, query, self.local.settings.max_unpacked_bytes)
         return file_calibration_reply(self._fitted(request), request, chain)

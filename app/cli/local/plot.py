@@ -15,8 +15,8 @@ from matplotlib.ticker import PercentFormatter
 
 import solvers
 from app.cli.fields import Json
-from app.cli.output import printable
 from app.services.calibration import CalibrationSpec
+from app.translation.csv_text import printable
 from cev_pricer.schemas.calibration import CalibrateRequest
 from solvers.calibration.quotes import book_of
 from solvers.implied import implied_in

@@ -1,0 +1,96 @@
+"""A chain's volatilities and Greeks, from quotes or from a saved file."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import solvers
+from app.execution.tasks import Task
+from app.services.file_calibration import complete_chain
+from app.settings import Settings
+from app.storage.calibrations import FindCalibration
+from app.translation import resolve
+from app.translation.flat import part_of
+from app.translation.quotes import quotes_of
+from app.translation.replies import warnings_of
+from cev_pricer.schemas.chain import ChainFileQuery, ChainRow, ValuedChainRequest
+from cev_pricer.schemas.contract import Market, Model
+from solvers import Notice
+from solvers.risk.chain import QuotedChain
+from solvers.risk.units import Units
+
+_COLUMNS = list(ChainRow.model_fields)
+_REPEATED = _COLUMNS[: _COLUMNS.index("mid")]
+
+
+@dataclass(frozen=True)
+class ChainSpec:
+    """All that decides a chain's numbers."""
+
+    quotes: list[solvers.Quote]
+    market: solvers.Market
+    model: solvers.Model | None
+    units: Units
+    notices: list[Notice]
+
+    @classmethod
+    def of(cls, request: ValuedChainRequest, find: FindCalibration) -> "ChainSpec":
+        """Resolve a request."""
+        market, model, notices = resolve.optional_setting(request.market, request.model, find)
+        quotes, market = quotes_of(request.quotes, request.market, market)
+        clock = resolve.clock_of(request.market)
+        years = {
+            given.expiry: own.expiry for given, own in zip(request.quotes, quotes, strict=True)
+        }
+        for expiry, life in years.items():
+            notices += [
+                n for n in clock.expiry_notices(clock.expiry(expiry), life) if n not in notices
+            ]
+        market = replace(market, day_count=request.market.day_count)  # for the length of a day
+        return cls(quotes, market, model, request.units, notices)
+
+    def chain(self) -> QuotedChain:
+        """The quotes, checked and ready to solve."""
+        return QuotedChain(self.quotes, self.market, self.model, self.units)
+
+
+def chain_task(
+    request: ValuedChainRequest, find: FindCalibration, of_file: dict[str, Any] | None = None
+) -> Task:
+    """The task of /chain. `of_file` has the `warnings` and `skipped` of a file that was read."""
+    spec = ChainSpec.of(request, find)
+    chain = functools.cache(spec.chain)
+    given = [[getattr(quote, name) for name in _REPEATED] for quote in request.quotes]
+    market = {"spot": request.market.spot, "valuation_date": request.market.valuation_date}
+
+    def compute() -> dict[str, Any]:
+        found, read = chain().valuation(), of_file or {"warnings": []}
+        numbers = found.numbers()
+        names = [*_REPEATED, *numbers, "note"]
+        computed = zip(*(column.tolist() for column in numbers.values()), strict=True)
+        rows = [
+            dict(zip(names, (*own, *values, note or None), strict=True))
+            for own, values, note in zip(given, computed, found.notes, strict=True)
+        ]
+        warnings = read["warnings"] + warnings_of(spec.notices + found.warnings)
+        return market | {"rows": rows} | read | {"warnings": warnings}
+
+    return Task.of("chain", [spec, given, market, of_file], compute, lambda: chain().work())
+
+
+def chain_file_task(
+    data: bytes, query: ChainFileQuery, find: FindCalibration, settings: Settings
+) -> Task:
+    """The task of /chain/file."""
+    read = complete_chain(data, query, settings.max_unpacked_bytes)
+    settings.check_count("file", len(read["quotes"]), "max_quotes")
+    market = part_of(query, Market) | {name: read[name] for name in ("spot", "valuation_date")}
+    request = ValuedChainRequest.model_validate(
+        {
+            "market": market,
+            "quotes": read["quotes"],
+            "model": part_of(query, Model) or None,
+            "units": query.units,
+        }
+    )
+    return chain_task(request, find, {name: read[name] for name in ("warnings", "skipped")})

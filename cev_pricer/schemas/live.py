@@ -1,0 +1,83 @@
+"""The messages of the WebSocket at /live. OpenAPI has no place for them."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cev_pricer.schemas.chain import ValuedChainRequest
+from cev_pricer.schemas.columns import Columns, columns_of
+from cev_pricer.schemas.fields import (
+    OTHER,
+    PLAIN,
+    Label,
+    PriceLevel,
+    Reply,
+    Request,
+    by_json_type,
+    refusal,
+)
+from cev_pricer.schemas.portfolio import PortfolioReply, PortfolioRequest
+
+Spots = Annotated[
+    Annotated[PriceLevel, PLAIN] | Annotated[dict[Label, PriceLevel], Field(min_length=1), OTHER],
+    by_json_type(dict),
+]
+
+
+class LiveMessage(Request):
+    """What to follow, or a new spot, or both."""
+
+    chain: ValuedChainRequest | None = None
+    portfolio: PortfolioRequest | None = None
+    spot: Spots | None = None
+    """A number, or an object by symbol for a portfolio with `underlyings`."""
+    key: str | None = None
+    """The API key, in the first message of a client that cannot set a header."""
+
+    @model_validator(mode="after")
+    def _asks_one_thing(self) -> Self:
+        if self.chain and self.portfolio:
+            raise refusal("A connection follows a chain or a portfolio. Open one for each.")
+        if not (self.chain or self.portfolio or self.spot):
+            raise refusal("Give a chain, a portfolio or a spot.")
+        if self.portfolio and self.portfolio.scenarios:
+            raise refusal("Ticks have none. Ask /portfolio for these.", "portfolio.scenarios")
+        return self
+
+
+class Tick(Reply):
+    """What every answer has."""
+
+    sequence: int
+    """Which of the connection's messages it answers, from 1. Those between were overtaken."""
+    spot: float | dict[str, float]
+    solves: int
+    """How many grids have been solved for this chain or portfolio so far."""
+
+
+class TickRow(Reply):
+    """A quote's contract at the new spot. Null if it cannot be priced."""
+
+    id: str | None
+    value: float | None
+    error_estimate: float | None
+    converged: bool
+    delta: float | None
+    gamma: float | None
+    theta: float | None
+    vega: float | None
+    rho: float | None
+
+
+class ChainTick(Tick):
+    """Under the model, or else under Black-Scholes at each row's `volatility` in `/chain`."""
+
+    rows: list[TickRow]
+
+    def columns(self) -> Columns:
+        """The rows, for `pandas.DataFrame` or `polars.DataFrame`."""
+        return columns_of([vars(row) for row in self.rows])
+
+
+class PortfolioTick(PortfolioReply, Tick):
+    """As `/portfolio` replies, with null for vanna, volga, charm, exercise and `at_expiry`."""

@@ -1,0 +1,178 @@
+"""/portfolio."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from cev_pricer.schemas.columns import Columns, columns_of
+from cev_pricer.schemas.common import Warning  # noqa: A004
+from cev_pricer.schemas.contract import Market, Model, Option
+from cev_pricer.schemas.fields import (
+    Amount,
+    Label,
+    PriceLevel,
+    Reply,
+    Request,
+    Time,
+    Units,
+    Volatility,
+    within,
+)
+from cev_pricer.schemas.pricing import Greeks
+from solvers.contracts.ranges import Range
+
+MOST_POSITIONS = 2000
+
+
+class Position(Request):
+    """So many of an option, or of the underlying if there is no `option`."""
+
+    id: Label | None = None
+    """Your name for it. It comes back in the reply, and changes no result."""
+    option: Option | None = None
+    quantity: Annotated[float, within(Range(-1e12, 1e12))]
+    """How many are held. Negative is short."""
+    multiplier: Annotated[float, within(Range(1e-9, 1e9))] = 1.0
+    """Units in one contract, such as 100. Every price is for one unit."""
+    entry_price: Amount | None = None
+    """What one unit was bought or sold at."""
+    market_price: Amount | None = None
+    """Value this option under Black-Scholes at the volatility that this implies, not the model."""
+    volatility: Volatility | None = None
+    """Value this option under Black-Scholes at this volatility, not the model."""
+    symbol: Label | None = None
+    """Which of `underlyings` it is on. Without one, it is on `market`."""
+
+
+class Underlying(Request):
+    """One of several underlyings."""
+
+    symbol: Label
+    market: Market
+    model: Model | None = None
+
+
+class Scenarios(Request):
+    """Every combination of these. σ, or the local volatility, holds as the spot moves."""
+
+    spots: Annotated[list[PriceLevel], Field(min_length=1, max_length=1000)] | None = None
+    """Of the first underlying; others move in proportion. Today's by default."""
+    volatility_shifts: list[Annotated[float, within(Range(-10, 10, decimal=True))]] = Field(
+        [0.0], min_length=1, max_length=100
+    )
+    """Added to the volatility at today's spot, as for vega. Only 0 by default."""
+    times: list[Time] = Field([0.0], min_length=1, max_length=400)
+    """Years from today, or dates. What falls at one or before has happened. Only 0 by default."""
+
+
+class PortfolioRequest(Request):
+    """Positions in options and their underlyings. A bad one fails the request, by name."""
+
+    market: Market | None = None
+    """For the positions with no `symbol`."""
+    model: Model | None = None
+    """It may be left out if each option has a `market_price` or a `volatility`."""
+    underlyings: list[Underlying] = Field([], max_length=MOST_POSITIONS)
+    """For the positions with a `symbol`."""
+    positions: list[Position] = Field(min_length=1, max_length=MOST_POSITIONS)
+    units: Units = "plain"
+    """`trader` gives theta and charm for a day, and vega, rho, vanna and volga for a point."""
+    scenarios: Scenarios | None = None
+
+
+class PositionGreeks(Greeks):
+    """Times quantity and multiplier. Shares of different underlyings do not add up, so a total over
+    several has no delta, gamma, vanna or charm."""
+
+    vanna: float | None
+    """The slope of delta in the volatility."""
+    volga: float | None
+    """The slope of vega in the volatility."""
+    charm: float | None
+    """The slope of delta as time passes."""
+
+
+class PositionValue(Reply):
+    """One position."""
+
+    id: str | None
+    price: float
+    """Of one unit."""
+    value: float
+    error_estimate: float
+    """Of `value`."""
+    converged: bool
+    pnl: float | None
+    """`value` less what it was entered at. Null with no `entry_price`."""
+    greeks: PositionGreeks
+    volatility: float | None
+    """Its own Black-Scholes volatility, if it does not follow the model."""
+    exercise_now: bool | None
+    """For a plain American option: whether exercise is best now."""
+    exercise_before_dividend: bool | None
+    """For an American option with a dividend in its life: whether exercise will be best on the eve
+    of the next ex-date, if the spot stays where it is."""
+
+
+class AtExpiry(Reply):
+    """The P&L of holding every position until the first expiry."""
+
+    time: float
+    """In years."""
+    breakevens: list[float]
+    max_profit: float | None
+    """Null if it is unbounded."""
+    max_loss: float | None
+    """Positive for a loss. Null if it is unbounded."""
+    probability_of_profit: float | None
+    """Risk-neutral, under the model, or else at the volatility of the option nearest the money.
+    Null with a barrier, since the P&L then depends on the path."""
+
+
+class UnderlyingValue(Reply):
+    """The sum of the positions on one underlying."""
+
+    symbol: str | None
+    spot: float
+    value: float
+    pnl: float | None
+    greeks: PositionGreeks
+    at_expiry: AtExpiry | None
+    """Null if none of them is an option."""
+
+
+class ScenarioGrid(Reply):
+    """Each table is [time][shift][spot]."""
+
+    spots: list[float]
+    volatility_shifts: list[float]
+    times: list[float]
+    """In years."""
+    converged: bool
+    """Whether every option in every cell is within a millionth of that cell's spot."""
+    values: list[list[list[float]]]
+    pnl: list[list[list[float]]]
+    """From the entry prices, or from today's value for a position that has none."""
+    error_estimates: list[list[list[float]]]
+
+
+class PortfolioReply(Reply):
+    """The totals, which include every position."""
+
+    value: float
+    error_estimate: float
+    converged: bool
+    pnl: float | None
+    """Null if no position has an `entry_price`. One that lacks it counts as entered today."""
+    greeks: PositionGreeks
+    positions: list[PositionValue]
+    underlyings: list[UnderlyingValue]
+    at_expiry: AtExpiry | None
+    """Null if there is no option, or if there are several `underlyings`, which each have one."""
+    scenarios: ScenarioGrid | None
+    warnings: list[Warning]
+
+    def columns(self) -> Columns:
+        """A row for each position, for `pandas.DataFrame` or `polars.DataFrame`."""
+        rows = [vars(position) | vars(position.greeks) for position in self.positions]
+        return {name: column for name, column in columns_of(rows).items() if name != "greeks"}

@@ -1,0 +1,125 @@
+"""A market, a model and an option as flat query parameters, for callers that cannot send JSON."""
+
+import contextlib
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from cev_pricer.schemas.contract import DayCount, Dividend, Sigma
+from cev_pricer.schemas.fields import (
+    MOST_POINTS,
+    Amount,
+    Beta,
+    CalibrationId,
+    Date,
+    Day,
+    OptionType,
+    PriceLevel,
+    Rate,
+    Request,
+    Time,
+    TimeOfDay,
+    Underlying,
+    Volatility,
+    any_case,
+    refusal,
+)
+
+
+def _number(value: Any) -> Any:
+    """Text that is no number stays text, for the range check to explain."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
+
+
+def _listed(value: Any) -> Any:
+    """A query may repeat a parameter, or put commas between its values."""
+    if not isinstance(value, list):
+        return value
+    return [part for each in value for part in str(each).split(",") if part.strip()]
+
+
+def _dividends(value: Any) -> Any:
+    def dividend(text: str) -> dict[str, Any]:
+        if not (parts := re.fullmatch(r"(.+)[:=]([^:=]+)", text.strip())):
+            raise refusal("Write each as TIME=AMOUNT, such as 0.25=1.2 or 2025-05-15=1.2.")
+        return {"time": _number(parts[1]), "amount": _number(parts[2])}
+
+    is_text = isinstance(value, list) and all(isinstance(each, str) for each in value)
+    return list(map(dividend, _listed(value))) if is_text else value
+
+
+FROM_TEXT = BeforeValidator(_number)
+_TEXTS = WithJsonSchema({"type": "array", "items": {"type": "string"}})
+
+
+class MarketQuery(Request):
+    """A market, but for its spot and its date, which a file may give."""
+
+    rate: Annotated[Rate, FROM_TEXT] = Field(examples=[0.05])
+    """The risk-free rate: 0.05 means 5%."""
+    dividend_yield: Annotated[Rate, FROM_TEXT] | None = None
+    """0 by default."""
+    dividends: Annotated[list[Dividend], BeforeValidator(_dividends), _TEXTS] = Field([], max_length=MOST_POINTS)
+    """Cash dividends, as `2025-05-15=0.68,2025-08-14=0.68`. A time may also be in years."""
+    day_count: DayCount = "act/365f"
+    holidays: Annotated[list[Day], BeforeValidator(_listed)] = Field([], max_length=MOST_POINTS)
+    """The weekdays that `bus/252` leaves out, as ISO dates with commas between them."""
+    expiry_time: TimeOfDay | None = None
+    """The time of day, such as `16:00`, at which the contracts expire."""
+    underlying: Underlying = "stock"
+    """A `future` has no drift, yield or dividends."""
+
+
+class ModelQuery(Request):
+    """A model: one of `volatility`, `sigma` and `calibration_id`."""
+
+    volatility: Annotated[Volatility, FROM_TEXT] | None = Field(None, examples=[0.25])
+    """The local volatility at the spot: 0.25 means 25%."""
+    sigma: Annotated[Sigma, FROM_TEXT] | None = None
+    """The raw coefficient σ, in place of `volatility`."""
+    beta: Annotated[Beta, FROM_TEXT] | None = None
+    """1, the default, is Black-Scholes."""
+    calibration_id: CalibrationId | None = None
+    """The `id` of a calibration, in place of the other three."""
+
+
+class OptionQuery(MarketQuery):
+    """A plain call or put, in its market."""
+
+    type: OptionType = Field(examples=["put"])
+    """`call` or `put`."""
+    exercise: Annotated[Literal["european", "american"], any_case()] = Field(examples=["american"])
+    strike: Annotated[PriceLevel, FROM_TEXT] = Field(examples=[100])
+    expiry: Annotated[Time, FROM_TEXT] = Field(examples=[1])
+    """Years from today, or an ISO date with `valuation_date`."""
+    spot: Annotated[PriceLevel, FROM_TEXT] = Field(examples=[100])
+    valuation_date: Date | None = None
+    """Today, as an ISO date or date-time."""
+
+
+class PriceQuery(ModelQuery, OptionQuery):
+    """`GET /price`."""
+
+    tolerance: Annotated[Amount, FROM_TEXT] | None = None
+    """In price units. By default, a millionth of the spot."""
+    greeks: bool = False
+    """Add delta, gamma, theta, vega and rho."""
+    field: (
+        Annotated[Literal["price", "delta", "gamma", "theta", "vega", "rho"], any_case()] | None
+    ) = None
+    """Answer with this number alone, as plain text."""
+
+
+class ImpliedQuery(OptionQuery):
+    """`GET /implied-volatility`."""
+
+    price: Annotated[Amount, FROM_TEXT] = Field(examples=[8.24])
+    """What the option trades at."""
+    beta: Annotated[Beta, FROM_TEXT] = 1.0
+    """1 gives Black-Scholes implied volatility."""
+    field: Annotated[Literal["volatility"], any_case()] | None = None
+    """Answer with this number alone, as plain text."""

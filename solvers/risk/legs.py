@@ -1,0 +1,179 @@
+"""A portfolio's positions, checked and sorted by their underlying. A bad one is named."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.contracts import ranges
+from solvers.contracts.book import Book
+from solvers.contracts.gathering import Inputs, book_of_each
+from solvers.contracts.in_years import in_years
+from solvers.contracts.inputs import Market, Model, Option
+from solvers.contracts.numbers import as_number
+from solvers.implied import implied_in
+from solvers.runtime.errors import InputError, Notice
+from solvers.runtime.typing import Floats, Integers
+
+Markets = Market | Mapping[str | None, Market]
+Models = Model | Mapping[str | None, Model | None] | None
+
+QUANTITY, MULTIPLIER = ranges.Range(-1e12, 1e12), ranges.Range(1e-9, 1e9)
+_ANY_OPTION = Option("put", "european", 1.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Position:
+    """So many of an option, or of the underlying if there is no `option`. Short is negative.
+
+    Prices are for one unit, before the `multiplier`. An option with a `market_price` or a
+    `volatility` of its own is valued under Black-Scholes, whatever the model. `symbol` says which
+    underlying it is on, where there are several.
+    """
+
+    option: Option | None = None
+    quantity: float = 1.0
+    multiplier: float = 1.0
+    entry_price: float | None = None
+    market_price: float | None = None
+    volatility: float | None = None
+    symbol: str | None = None
+    id: str | None = None
+
+    def named(self, message: str) -> str:
+        """A message about it, which starts with its id if it has one."""
+        return message if self.id is None else f'"{self.id}": {message}'
+
+
+class Legs:
+    """The positions on one underlying, which have these `places` in the portfolio.
+
+    Those at `options` have a row each in `book`, and the others are `shares` of the underlying.
+    """
+
+    def __init__(
+        self, positions: Sequence[Position], places: list[int], market: Market, model: Model | None
+    ) -> None:
+        self.positions, self.places, self.given_market = positions, np.array(places), market
+        self.symbol = positions[places[0]].symbol
+        dated = in_years(_ANY_OPTION, market, model or Model(0.0))
+        self.market, self.model = dated.market, model and dated.model
+        self._empty = Book.of(_ANY_OPTION, dated.market, dated.model)
+        if len(self._empty) != 1:
+            raise InputError("market", "An underlying takes one market and one model, not arrays.")
+        self.spot = float(self._empty.contracts["spot"][0])
+        self.notices: dict[int, list[Notice]] = defaultdict(list)
+        self._inputs, sizes = [], {}
+        for place in places:
+            with self.naming(place):
+                sizes[place] = _size_of(positions[place])
+                if positions[place].option is not None:
+                    self._inputs.append(self._inputs_of(place, model))
+        options = [place for place in places if positions[place].option is not None]
+        self.options: Integers = np.array(options, np.int64)
+        self.sizes: Floats = np.array([sizes.pop(place) for place in options])
+        self.shares = sum(sizes.values())
+        self.unmarked = self._book_of(self._inputs)
+
+    @cached_property
+    def book(self) -> Book:
+        """`unmarked`, with the implied volatility of each option that has a market price."""
+        marks = np.array([self.positions[place].market_price for place in self.options], np.float64)
+        if not len(rows := np.flatnonzero(np.isfinite(marks))):
+            return self.unmarked
+        found = implied_in(self.unmarked.take(rows), marks[rows])
+        for row, failure in found.failures.items():
+            with self.naming(self.options[rows[row]]):
+                remedy = "Or give this position a volatility in its place."
+                raise InputError("market_price", f"{failure.message} {remedy}")
+        volatility = self.unmarked.contracts["volatility"].copy()
+        volatility[rows] = found.volatility
+        return self.unmarked.replace(volatility=volatility)
+
+    def own_volatility(self, row: int) -> float | None:
+        """The Black-Scholes volatility of an option that does not follow the model."""
+        position = self.positions[self.options[row]]
+        if position.market_price is position.volatility is None:
+            return None
+        return float(self.book.contracts["volatility"][row])
+
+    @contextmanager
+    def naming(self, place: int) -> Iterator[None]:
+        """Turn a refusal into one that says which position it is about."""
+        try:
+            yield
+        except InputError as error:
+            field, message = f"positions[{place}].{error.field}", error.message
+            raise InputError(field, self.positions[place].named(message)) from None
+
+    def _inputs_of(self, place: int, model: Model | None) -> Inputs:
+        position = self.positions[place]
+        if position.volatility is not None or position.market_price is not None:
+            model = Model(float(position.volatility or 0.0))
+        elif model is None:
+            message = "Give this option a market_price or a volatility, or add a model."
+            raise InputError("market_price", message)
+        if not isinstance(position.option, Option) or any(
+            np.ndim(getattr(position.option, name))
+            for name in ("type", "exercise", "strike", "expiry")
+        ):
+            raise InputError("option", "Give one Option, with no arrays in it.")
+        dated = in_years(position.option, self.given_market, model)
+        self.notices[place] += dated.warnings(()).get(0, [])
+        option = replace(dated.option, expiry=as_number("option.expiry", dated.option.expiry))
+        return Inputs(option, dated.market, dated.model)
+
+    def _book_of(self, inputs: list[Inputs]) -> Book:
+        try:
+            return book_of_each(inputs) if inputs else self._empty.take(self.options)
+        except InputError:
+            for place, alone in zip(self.options, inputs, strict=True):
+                with self.naming(place):
+                    Book.of(*alone)
+            raise
+
+
+def legs_of(positions: Sequence[Position], market: Markets, model: Models) -> list[Legs]:
+    """In the order of the markets. One that no position is on is left out."""
+    if not len(positions):
+        raise InputError("positions", "Give at least one position.")
+    markets: Mapping[str | None, Market] = market if isinstance(market, Mapping) else {None: market}
+    places = defaultdict(list)
+    for place, position in enumerate(positions):
+        if not isinstance(position, Position):
+            raise InputError(f"positions[{place}]", "Give a Position.")
+        if position.symbol not in markets:
+            known = ", ".join(symbol for symbol in markets if symbol is not None)
+            remedy = f"Use one of {known}." if known else "Leave it out, or add its market."
+            message = position.named(f"No market is given for this position's symbol. {remedy}")
+            raise InputError(f"positions[{place}].symbol", message)
+        places[position.symbol].append(place)
+    found = []
+    for symbol in filter(places.__contains__, markets):
+        own = model.get(symbol) if isinstance(model, Mapping) else model
+        try:
+            found.append(Legs(positions, places[symbol], markets[symbol], own))
+        except InputError as error:
+            if symbol is None or error.field.startswith("positions"):
+                raise
+            raise InputError(error.field, f"For {symbol}: {error.message}") from None
+    return found
+
+
+def _size_of(position: Position) -> float:
+    """Quantity times multiplier, once all of its numbers are checked."""
+    limits = {"quantity": QUANTITY, "multiplier": MULTIPLIER, "entry_price": ranges.AMOUNT}
+    limits |= {"market_price": ranges.AMOUNT, "volatility": ranges.VOLATILITY}
+    for name, allowed in limits.items():
+        value = getattr(position, name)
+        if value is not None or name in ("quantity", "multiplier"):
+            allowed.check(name, as_number(name, value))
+    own = [name for name in ("market_price", "volatility") if getattr(position, name) is not None]
+    if own and position.option is None:
+        raise InputError(own[0], "The underlying is worth the market's spot. Leave this out.")
+    if len(own) > 1:
+        raise InputError("volatility", "Give this or market_price, not both.")
+    return float(position.quantity) * float(position.multiplier)

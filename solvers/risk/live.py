@@ -1,0 +1,116 @@
+"""A chain or a portfolio at each new spot, from the grids that it keeps.
+
+σ, the local volatility, or an option's own volatility holds as the spot moves. One thread at a time
+may use either class. For another time or another model, make a new one.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.calibration.quotes import Quote
+from solvers.contracts.frames import Frame
+from solvers.contracts.inputs import Market, Model
+from solvers.contracts.numbers import as_number
+from solvers.contracts.ranges import PRICE_LEVEL
+from solvers.contracts.results import GREEKS
+from solvers.pricing import Greeks, Valuation
+from solvers.revaluation import LiveBook
+from solvers.risk.chain import QuotedChain
+from solvers.risk.legs import Markets, Models, Position
+from solvers.risk.portfolio import Portfolio, PortfolioValuation
+from solvers.risk.units import Units
+from solvers.runtime.errors import InputError
+from solvers.runtime.typing import Table
+
+
+class _Live:
+    _books: list[LiveBook]
+
+    @property
+    def solves(self) -> int:
+        """How many grids it has solved so far."""
+        return sum(book.solves for book in self._books)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that its grids hold, or will once they are solved."""
+        return sum(book.nbytes for book in self._books)
+
+
+class LiveChain(_Live):
+    """Quotes under the model, or else each under Black-Scholes as `value_chain` has it."""
+
+    def __init__(
+        self,
+        quotes: Sequence[Quote] | Frame,
+        market: Market,
+        model: Model | None = None,
+        *,
+        units: Units = "plain",
+    ) -> None:
+        chain = self._chain = QuotedChain(quotes, market, model, units)
+        book, self._rows = chain.modelled, np.arange(len(chain.live))
+        if book is None:
+            volatility = chain.valuation().volatility[chain.live]
+            volatility[chain.lognormal.contracts["expiry"] == 0] = 0
+            self._rows = np.flatnonzero(np.isfinite(volatility))
+            book = chain.lognormal.replace(volatility=volatility).take(self._rows)
+        self._books = [LiveBook(book)]
+
+    def at(self, spot: float) -> Valuation:
+        """A price and Greeks for each quote. They are NaN for one that cannot be priced."""
+        chain, results = self._chain, _results(self._books[0], _checked("spot", spot))
+        price, error, converged, *greeks = (
+            chain.by_quote(results[name], self._rows)
+            for name in ("price", "error_estimate", "converged", *GREEKS)
+        )
+        return Valuation(price, error, converged == 1, Greeks(*greeks * chain.scales[:, None]), {})
+
+
+class LivePortfolio(_Live):
+    """The arguments are those of `value_portfolio`."""
+
+    def __init__(
+        self,
+        positions: Sequence[Position],
+        market: Markets,
+        model: Models = None,
+        *,
+        units: Units = "plain",
+    ) -> None:
+        self._portfolio = Portfolio(positions, market, model, None, units)
+        self._books = [LiveBook(legs.book) for legs in self._portfolio.groups]
+        self._spots = {legs.symbol: legs.spot for legs in self._portfolio.groups}
+
+    def at(self, spot: float | Mapping[str | None, float]) -> PortfolioValuation:
+        """Values, P&L and the five first Greeks; vanna, volga and charm are NaN.
+
+        With several underlyings, give a dict by symbol. One that is left out keeps its last spot.
+        """
+        if not isinstance(spot, Mapping):
+            spot = {next(iter(self._spots)) if len(self._spots) == 1 else None: spot}
+        if spot.keys() - self._spots.keys():
+            known = ", ".join(symbol for symbol in self._spots if symbol is not None)
+            remedy = f"Give spots by symbol, among {known}." if known else "Give one spot alone."
+            raise InputError("spot", f"The portfolio has no such underlying. {remedy}")
+        spots = self._spots | {symbol: _checked("spot", each) for symbol, each in spot.items()}
+        results = list(map(_results, self._books, spots.values()))
+        seconds = [np.full((len(each), 3), np.nan) for each in results]
+        self._spots = spots
+        total = self._portfolio.summed(list(spots.values()), results, seconds)
+        return replace(total, warnings=self._portfolio.entry_notices())
+
+
+def _checked(field: str, spot: float) -> float:
+    PRICE_LEVEL.check(field, spot := as_number(field, spot))
+    return spot
+
+
+def _results(book: LiveBook, spot: float) -> Table:
+    results = book.at(spot)
+    if not np.isfinite(results["price"] + results["gamma"] + results["vega"]).all():
+        message = f"At {spot:g} the model's volatility is beyond all range. Check the spot."
+        raise InputError("spot", message)
+    return results

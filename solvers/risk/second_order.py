@@ -1,0 +1,48 @@
+"""Vanna, volga and charm, as central differences of `auto`'s own Greeks.
+
+Charm is taken as the slope of theta in the spot. A step in time could cross a dividend.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.contracts.book import Book
+from solvers.contracts.contract import Contract
+from solvers.methods.auto.method import Auto
+from solvers.revaluation import corners_of, has_closed_form
+from solvers.runtime.typing import Floats
+
+# Shares of the volatility and of a standard deviation. A grid's Greeks need the longer step.
+_EXACT_STEP, _GRID_STEP = 2e-4, 0.03
+_LEAST_VOLATILITY = 1e-3
+
+
+def second_order(book: Book, rows: list[int]) -> Floats:
+    """As [option, Greek]. They are zero outside `rows`."""
+    found = np.zeros((len(book), 3))
+    if not rows:
+        return found
+    shares = np.where(has_closed_form(book), _EXACT_STEP, _GRID_STEP)
+    raised, lowered, moves = np.empty((3, len(rows)))
+    moved = []
+    for index, row in enumerate(rows):
+        contract = Contract(book, row)
+        typical = max(contract.deviation / math.sqrt(contract.expiry), _LEAST_VOLATILITY)
+        raised[index] = shares[row] * typical
+        lowered[index] = min(raised[index], contract.periods["volatility"].min() / 2)
+        moves[index] = contract.spot * shares[row] * np.clip(contract.deviation, 1e-4, 1)
+        gaps = np.abs(corners_of(contract.book) - contract.spot)
+        if contract.book.is_exotic()[0] and gaps.any():  # a step must not cross a jump
+            moves[index] = min(moves[index], max(gaps[gaps > 0].min() / 2, moves[index] / 100))
+        spots = contract.spot + np.array([moves[index], -moves[index]])
+        moved.append(contract.book.moved(spots, np.zeros(2)))
+    twins = book.take(np.repeat(rows, 2))
+    shifts = np.column_stack([raised, -lowered]).reshape(-1)
+    twins = twins.replace(volatility=twins.contracts["volatility"] + shifts)
+    results = Auto().solve(Book.joined([twins, *moved]), greeks=True).results
+    by_volatility, by_spot = results.reshape(2, -1, 2)
+    found[rows, 0] = -np.diff(by_volatility["delta"])[:, 0] / (raised + lowered)
+    found[rows, 1] = -np.diff(by_volatility["vega"])[:, 0] / (raised + lowered)
+    found[rows, 2] = -np.diff(by_spot["theta"])[:, 0] / (2 * moves)
+    return found
