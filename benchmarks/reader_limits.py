@@ -17,7 +17,6 @@ from pathlib import Path
 from cev_pricer.readers.chain import read_chain
 from cev_pricer.readers.history import read_history
 from solvers import InputError
-from tests.support import SHARED
 
 Reader = Callable[[bytes], object]
 _MOST_FOR_TENFOLD = 12

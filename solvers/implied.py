@@ -93,8 +93,13 @@ def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
         search = _Search(book.take(rows), prices[rows], lower[rows])
         volatility[rows], error[rows], vega[rows] = search.run()
 
-    least = lower.copy()
-    if len(rows := _may_fit_lower(book, prices, lower - slack, volatility, vega)):
+    least, rows = lower.copy(), _may_fit_lower(book, prices, lower - slack, volatility, vega)
+    # These prices need a grid, so one within the tolerance of the lower bound is on it.
+    slack[rows] = np.maximum(slack[rows], ranges.default_tolerance(contracts["spot"][rows]))
+    on_bound = np.abs(prices - lower)[rows] <= slack[rows]
+    volatility[rows[on_bound]] = error[rows[on_bound]] = np.nan
+    possible[rows[on_bound]] = False
+    if len(rows := rows[~on_bound]):
         lowest = lowest_volatility(book.take(rows), prices[rows], lower[rows])
         least[rows] = np.minimum(lower[rows], lowest.least_price)
         better = np.isfinite(lowest.volatility)

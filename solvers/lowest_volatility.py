@@ -78,7 +78,9 @@ def lowest_volatility(book: Book, targets: Floats, without_volatility: Floats) -
     if len(rows := np.flatnonzero(crossed)):
         bracket = (low[rows], high[rows])
         root = elementwise.find_root(search.gap, bracket, args=(rows,), tolerances={"xrtol": 1e-6})
-        volatility[rows] = root.x
+        # A root within the pricing error of a rung can be on either side of it when priced again.
+        nearer = np.where(np.less(*np.abs(root.f_bracket)), *root.bracket)
+        volatility[rows] = np.where(root.success, root.x, nearer)
     # At the very bottom of a dip, the price is within its own error of the target.
     tolerances = ranges.default_tolerance(book.contracts["spot"])
     touches = ~crossed & (least < gaps[:, 0]) & (least <= tolerances)

@@ -37,6 +37,12 @@ def test_the_bottom_of_the_dip_is_found_and_a_price_under_it_is_refused():
     assert f"below the lower bound of {prices.min():.4f}"[:-2] in found.failures[1].message
 
 
+def test_a_price_at_the_value_without_volatility_is_not_given_the_far_side_of_the_dip():
+    still = price(DEEP, MARKET, Model(0, -4)).price
+    found = implied_volatility(DEEP, MARKET, [still - 1e-7, still + 1e-7], -4)
+    assert ["no time value" in found.failures[row].message for row in (0, 1)] == [True, True]
+
+
 def test_a_stale_quote_is_still_refused_where_no_dividend_can_go_unpaid():
     found = implied_volatility(DEEP, MARKET, 56.55)
     assert "below the lower bound of 56.66" in found.failures[0].message
