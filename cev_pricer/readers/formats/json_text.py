@@ -1,5 +1,6 @@
 """Text as JSON: one document, or several in a row, as in JSON Lines."""
 
+import functools
 import json
 import re
 from typing import Any
@@ -15,9 +16,6 @@ DEEPEST = 32
 _OPENING = re.compile(r"""(?:\{\s*["'}]|\[\s*(?:[\[\]{"]|[-\d.]+\s*,))""")
 # Between documents there may also be comments, and the fence of a Markdown block.
 _BETWEEN = re.compile(r"(?:[\s,]++|(?://|#|```)[^\r\n]*+)*+")
-_DECODER = json.JSONDecoder(
-    parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=lambda _: None, strict=False
-)
 
 
 def is_json(text: str) -> bool:
@@ -28,11 +26,15 @@ def is_json(text: str) -> bool:
 def documents_in(text: str, max_unpacked_bytes: int) -> list[Any]:
     """Numbers keep their text. NaN, which Python writes, is null."""
     check_cells(sum(map(text.count, ",[{")), max_unpacked_bytes)
+    stored = functools.cache(StoredNumber)  # numbers repeat, and each object costs the collector
+    decoder = json.JSONDecoder(
+        parse_float=stored, parse_int=stored, parse_constant=lambda _: None, strict=False
+    )
     documents, at = [], 0
     try:
         while (at := _skip(text, at)) < len(text):
             current_budget().checkpoint()
-            document, at = _DECODER.raw_decode(text, at)
+            document, at = decoder.raw_decode(text, at)
             documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
