@@ -21,7 +21,9 @@ _PATH = re.compile(r"\b(?:option|market|model|method)\.(?=[a-z])")
 def part_of(query: BaseModel, kind: type[BaseModel]) -> dict[str, Any]:
     """The parameters that are fields of this part, if they were given."""
     given = vars(query).items()
-    return {name: each for name, each in given if name in kind.model_fields and each not in (None, [])}
+    return {
+        name: each for name, each in given if name in kind.model_fields and each not in (None, [])
+    }
 
 
 def price_request(query: PriceQuery) -> PriceRequest:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
 from cev_pricer.schemas.calibration import (
     CalibrationReply,
@@ -15,9 +15,7 @@ from cev_pricer.schemas.calibration import (
 )
 from cev_pricer.schemas.columns import Columns, columns_of
 from cev_pricer.schemas.common import Warning  # noqa: A004
-from cev_pricer.schemas.contract import DayCount, Dividend
 from cev_pricer.schemas.fields import (
-    MOST_POINTS,
     Beta,
     CalibrationId,
     Date,
@@ -27,11 +25,8 @@ from cev_pricer.schemas.fields import (
     Rate,
     Reply,
     Request,
-    TimeOfDay,
-    Underlying,
     Years,
     any_case,
-    refusal,
 )
 from cev_pricer.schemas.queries import FROM_TEXT, MarketQuery
 

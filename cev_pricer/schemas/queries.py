@@ -63,7 +63,9 @@ class MarketQuery(Request):
     """The risk-free rate: 0.05 means 5%."""
     dividend_yield: Annotated[Rate, FROM_TEXT] | None = None
     """0 by default."""
-    dividends: Annotated[list[Dividend], BeforeValidator(_dividends), _TEXTS] = Field([], max_length=MOST_POINTS)
+    dividends: Annotated[list[Dividend], BeforeValidator(_dividends), _TEXTS] = Field(
+        [], max_length=MOST_POINTS
+    )
     """Cash dividends, as `2025-05-15=0.68,2025-08-14=0.68`. A time may also be in years."""
     day_count: DayCount = "act/365f"
     holidays: Annotated[list[Day], BeforeValidator(_listed)] = Field([], max_length=MOST_POINTS)
