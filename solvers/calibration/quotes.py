@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -213,7 +213,9 @@ class Bookkeeper:
             groups[tuple(quote.exercise_times)].append(index)
         self._options, self._costs = [], costs
         for times, rows in groups.items():
-            terms = {name: np.array([getattr(quotes[row], name) for row in rows]) for name in TERMS}
+            terms: dict[str, Any] = {
+                name: np.array([getattr(quotes[row], name) for row in rows]) for name in TERMS
+            }
             self._options.append(Option(**terms, exercise_times=times))
         self._order = np.argsort(np.concatenate(list(groups.values())))
 

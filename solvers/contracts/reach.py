@@ -72,4 +72,7 @@ def _below_dividends(
         least_kink = min(least_kink, period.cash / period.asset)
         if period.drop > 0:
             least_kink = min(least_kink, period.drop)
-    return math.log(max(min(paid_first, paid_last), math.exp(log_low) * least_kink))
+    # Under a skew X is wilder down there than it is today, and can climb back from further.
+    log_kink = math.log(least_kink)
+    linear = min(log_low + log_kink, max(_travel(log_kink, -distance, p), log_kink - _LOG_EXTREME))
+    return math.log(max(min(paid_first, paid_last), math.exp(linear)))

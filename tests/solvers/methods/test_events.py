@@ -143,3 +143,15 @@ def test_events_a_rounding_error_apart_are_as_one(gap):
         return [*price(option, Market(100, 0.03, 0.05), MODEL).price, *american]
 
     np.testing.assert_allclose(value(gap), value(0), atol=1e-4)
+
+
+def test_the_grid_reaches_where_large_dividends_leave_a_steep_skew_wild():
+    """Calm today, but far more volatile once two fifths of the spot are paid out."""
+    dividends = [Dividend(0.02738, 19.587), Dividend(0.04539, 2.3234), Dividend(0.26498, 18.8246)]
+    inputs = (
+        Option("put", "european", 97.56105, 0.32285),
+        Market(100, 0.055923, dividends=dividends),
+        Model(0.03275, -5.3729),
+    )
+    judge = price(*inputs, CrankNicolson(space_steps=3000, time_steps=600))
+    assert price(*inputs).price == pytest.approx(judge.price, abs=1e-4)
