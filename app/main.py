@@ -15,6 +15,7 @@ from app.execution.runner import Runner
 from app.http.access import Access
 from app.http.admission import Admission
 from app.http.errors import handle_errors
+from app.http.live import LiveDesk
 from app.http.observation import Observation
 from app.http.openapi import complete_schema
 from app.jobs.engines import engine_for
@@ -25,6 +26,7 @@ from app.routes import (
     history,
     implied,
     jobs,
+    live,
     page,
     pricing,
     queries,
@@ -53,7 +55,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         runner = Runner(settings)
         runner.readiness.start()
         engine = engine_for(settings, runner.storage, runner.readiness)
-        yield {"runner": runner, "jobs": JobService(runner.storage, engine, settings)}
+        yield {
+            "runner": runner,
+            "live": LiveDesk(runner),
+            "jobs": JobService(runner.storage, engine, settings),
+        }
         engine.close()
         runner.close()
         metrics.retire_worker()
@@ -69,6 +75,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for routes in (
         pricing,
         risk,
+        live,
         calibration,
         files,
         implied,

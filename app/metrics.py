@@ -29,6 +29,8 @@ abandoned_solves = Counter("cev_abandoned_solves", "Solves stopped because nobod
 queue_depth = Gauge(
     "cev_queue_depth", "Requests waiting or running", ["queue"], multiprocess_mode="livesum"
 )
+live_connections = Gauge("cev_live_connections", "Open WebSockets", multiprocess_mode="livesum")
+live_bytes = Gauge("cev_live_bytes", "Memory that WebSockets hold", multiprocess_mode="livesum")
 redis_bypassed = Gauge(
     "cev_redis_bypassed", "1 while Redis is silent or read-only", multiprocess_mode="livemax"
 )

@@ -43,6 +43,10 @@ class Settings(BaseSettings):
     max_large_queue: PositiveInt = 16
     deadline_seconds: PositiveFloat = 120
 
+    max_live_connections: PositiveInt = 256
+    max_live_bytes: PositiveInt = 512 * _MEGABYTE
+    max_live_message_bytes: PositiveInt = 4 * _MEGABYTE
+
     max_job_bytes: PositiveInt = 256 * _MEGABYTE
     max_job_json_values: PositiveInt = 32_000_000
     max_job_items: PositiveInt = 2_000_000

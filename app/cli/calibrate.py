@@ -53,12 +53,10 @@ def calibrate(
         Text, flag("In price units; 0.1% of the spot.", "NUMBER", "Filters")
     ] = None,
     max_spread: Annotated[Text, flag("A fraction of the mid; 0.25.", "NUMBER", "Filters")] = None,
-    expiry: Annotated[Text, flag("The expiry to keep, or to assume.", "DATE", "File")] = None,
-    kind: Annotated[
-        Text, flag("The type to keep, or to assume.", "call|put", "File", "--type")
-    ] = None,
-    exercise: Annotated[Text, flag("american (the default) or european.", "STYLE", "File")] = None,
-    strike_divisor: Annotated[Text, flag("1000 for thousandths.", "NUMBER", "File")] = None,
+    expiry: flags.FileExpiry = None,
+    kind: flags.FileKind = None,
+    exercise: flags.FileExercise = None,
+    strike_divisor: flags.StrikeDivisor = None,
     date_order: flags.DateOrder = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
@@ -104,10 +102,7 @@ def calibrate(
         "filters.max_spread": number(max_spread),
     }
     reading = {
-        "expiry": expiry,
-        "type": kind,
-        "exercise": exercise,
-        "strike_divisor": number(strike_divisor),
+        **flags.chain_fields(expiry, kind, exercise, strike_divisor),
         **flags.reading_fields(date_order, decimal, encoding, sheet, symbol, columns),
     }
     from app.cli.local import chains  # noqa: PLC0415

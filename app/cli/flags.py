@@ -54,6 +54,10 @@ Sigma = Annotated[Text, flag("The raw coefficient, instead.", "NUMBER", "Model")
 Beta = Annotated[Text, flag("The exponent; 1, the default, is Black-Scholes.", "NUMBER", "Model")]
 CalibrationId = Annotated[Text, flag("A stored fit, instead.", "ID", "Model")]
 
+FileExpiry = Annotated[Text, flag("The expiry to keep, or to assume.", "DATE", "File")]
+FileKind = Annotated[Text, flag("The type to keep, or to assume.", "call|put", "File", "--type")]
+FileExercise = Annotated[Text, flag("american (the default) or european.", "STYLE", "File")]
+StrikeDivisor = Annotated[Text, flag("1000 for thousandths.", "NUMBER", "File")]
 DateOrder = Annotated[Text, flag("How to read 01/02/2024.", "dmy|mdy|ymd", "File")]
 Decimal = Annotated[Text, flag("The decimal mark.", "point|comma", "File")]
 Encoding = Annotated[Text, flag("Such as cp1251, if detection fails.", "NAME", "File")]
@@ -116,6 +120,12 @@ def model_fields(volatility: Text, sigma: Text, beta: Text, calibration_id: Text
         "model.beta": number(beta),
         "model.calibration_id": calibration_id,
     }
+
+
+def chain_fields(expiry: Text, kind: Text, exercise: Text, strike_divisor: Text) -> dict[str, Any]:
+    """The flags that give what a chain's file lacks, by their names in a query."""
+    given = {"expiry": expiry, "type": kind, "exercise": exercise}
+    return given | {"strike_divisor": number(strike_divisor)}
 
 
 def reading_fields(

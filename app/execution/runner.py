@@ -18,7 +18,7 @@ from solvers.runtime.budget import Budget
 Outcome = TypeVar("Outcome")
 
 _SMALL_WORK = 1e7  # about ten milliseconds
-_SMALL_THREADS, _LARGE_THREADS = 8, 2
+_SMALL_THREADS, _LARGE_THREADS, _LIVE_THREADS = 8, 2, 3
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Runner:
         self._small = ThreadPool("small", _SMALL_THREADS, small)
         self._storing = ThreadPool("storing", _SMALL_THREADS, small)
         self._large = ThreadPool("large", _LARGE_THREADS, large, settings.max_large_queue)
+        # A connection may be reading one message while it answers another.
+        self._live = ThreadPool("live", _LIVE_THREADS, small, 2 * settings.max_live_connections)
         self._grouper = Grouper(self._small, self.storage.cache)
         self._flights: dict[tuple[str, bool], _Flight] = {}
         # The cache keys of recent small bodies, which spare a repeat its parsing.
@@ -54,6 +56,11 @@ class Runner:
         """As `run`, for small work that writes to the store."""
         self.readiness.require()
         return await self._storing.run(work)
+
+    async def follow(self, work: Callable[[], Outcome]) -> Outcome:
+        """As `run`, for a WebSocket. Ticks wait behind no request, and delay none."""
+        self.readiness.require()
+        return await self._live.run(work)
 
     async def recall(self, key: str) -> bytes | None:
         """A cached reply."""
@@ -91,6 +98,6 @@ class Runner:
 
     def close(self) -> None:
         """Finish what is running, and let go of the storage."""
-        for pool in (self._small, self._storing, self._large):
+        for pool in (self._small, self._storing, self._large, self._live):
             pool.close()
         self.storage.close()

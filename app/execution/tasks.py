@@ -61,13 +61,7 @@ class Task:
 
     def checked_work(self) -> float:
         """What the task will cost. More than the limit is refused."""
-        work, limit = self.work(), current_budget().work_limit
-        if work > limit:
-            message = (
-                f"This asks for at least {work:.2g} units of work, and CEV_MAX_WORK is "
-                f"{limit:.2g}. Ask for fewer items, steps or paths, or post it to /jobs."
-            )
-            raise ProblemError.in_fields([("body", message)])
+        check_work(work := self.work())
         return work
 
     def run(self, cache: Cache) -> Answer:
@@ -87,6 +81,16 @@ class QuickTask(Task):
 
     item: Any
     compute_together: Callable[[Sequence[Any]], Sequence[Outcome]]
+
+
+def check_work(work: float) -> None:
+    """Refuse more than the limit."""
+    if work > (limit := current_budget().work_limit):
+        message = (
+            f"This asks for at least {work:.2g} units of work, and CEV_MAX_WORK is "
+            f"{limit:.2g}. Ask for fewer items, steps or paths, or post it to /jobs."
+        )
+        raise ProblemError.in_fields([("body", message)])
 
 
 def cache_key(kind: str, parameters: Any) -> str:

@@ -14,40 +14,59 @@ from app.settings import Settings
 from app.storage.counters import MinuteCounters
 
 
-class Access:
-    """Keys are held and compared as digests, so neither their text nor their length shows."""
+class Keys:
+    """They are held and compared as digests, so neither their text nor their length shows."""
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._rate_limit = app, settings.rate_limit_per_minute
+    def __init__(self, settings: Settings) -> None:
+        self._rate_limit = settings.rate_limit_per_minute
         self._digests = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Serve one connection event."""
-        problem = await self._problem(scope) if is_guarded(scope) else None
-        await (problem_response(problem) if problem else self._app)(scope, receive, send)
-
-    async def _problem(self, scope: Scope) -> ProblemError | None:
-        scheme, _, key = header_of(scope, b"authorization").partition(" ")
-        digest = _digest(key.strip().encode("latin-1"))
-        matches = sum(hmac.compare_digest(digest, known) for known in self._digests)
-        if scheme.lower() != "bearer" or not matches:
-            return ProblemError(
+    def check(self, key: bytes) -> None:
+        """Refuse a key that is not one of them, if there are any."""
+        digest = _digest(key)
+        if self._digests and not sum(hmac.compare_digest(digest, each) for each in self._digests):
+            raise ProblemError(
                 HTTPStatus.UNAUTHORIZED,
                 "Send a valid API key, as the header `Authorization: Bearer <key>`.",
                 headers={"WWW-Authenticate": "Bearer"},
             )
+
+    async def count(self, key: bytes, counters: MinuteCounters) -> None:
+        """Count one request against a key, and refuse it if that is one too many."""
         if self._rate_limit is None:
-            return None
-        counters: MinuteCounters = scope["state"]["runner"].storage.counters
-        count, seconds_left = await run_in_threadpool(counters.add, digest[:32])
-        if count <= self._rate_limit:
-            return None
-        return ProblemError(
-            HTTPStatus.TOO_MANY_REQUESTS,
-            f"This key is past CEV_RATE_LIMIT_PER_MINUTE, {self._rate_limit:,} requests. Wait "
-            f"{seconds_left} s, or send options together in a batch.",
-            headers={"Retry-After": str(seconds_left)},
-        )
+            return
+        count, seconds_left = await run_in_threadpool(counters.add, _digest(key)[:32])
+        if count > self._rate_limit:
+            raise ProblemError(
+                HTTPStatus.TOO_MANY_REQUESTS,
+                f"This key is past CEV_RATE_LIMIT_PER_MINUTE, {self._rate_limit:,} requests. Wait "
+                f"{seconds_left} s, or send options together in a batch.",
+                headers={"Retry-After": str(seconds_left)},
+            )
+
+
+class Access:
+    """Lets in only the HTTP requests that have a key, and are within its limit."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._keys = app, Keys(settings)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve one connection event."""
+        app = self._app
+        if is_guarded(scope):
+            try:
+                self._keys.check(key := bearer_of(scope))
+                await self._keys.count(key, scope["state"]["runner"].storage.counters)
+            except ProblemError as problem:
+                app = problem_response(problem)
+        await app(scope, receive, send)
+
+
+def bearer_of(scope: Scope) -> bytes:
+    """The key in a request's `Authorization` header, or nothing."""
+    scheme, _, key = header_of(scope, b"authorization").partition(" ")
+    return key.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
 
 
 def _digest(key: bytes) -> str:

@@ -10,7 +10,7 @@ from app.execution.tasks import Task
 from app.http.exchange import cached_reply, is_small, runner_of, text_reply, wants_fresh
 from app.http.json_body import JsonRoute
 from app.http.uploads import CHAIN_EXAMPLE, takes_file, uploaded_file
-from app.services.chain import chain_file_task, chain_task
+from app.services.chain import chain_in_file, chain_task
 from app.services.portfolio import portfolio_task
 from app.translation.csv_text import csv_text
 from app.translation.flat import in_flat_words
@@ -49,10 +49,10 @@ async def chain_file(query: Annotated[ChainFileQuery, Query()], request: Request
     runner, data = runner_of(request), await uploaded_file(request)
     find = runner.storage.calibrations.get
     with in_flat_words():
-        task = await runner.run(
-            lambda: chain_file_task(data, query, find, runner.settings), small=False
+        body, read = await runner.run(
+            lambda: chain_in_file(data, query, runner.settings), small=False
         )
-        return await _rows(request, query, lambda: task)
+        return await _rows(request, query, lambda: chain_task(body, find, read))
 
 
 @router.post("/portfolio", response_model=PortfolioReply)

@@ -78,10 +78,10 @@ def chain_task(
     return Task.of("chain", [spec, given, market, of_file], compute, lambda: chain().work())
 
 
-def chain_file_task(
-    data: bytes, query: ChainFileQuery, find: FindCalibration, settings: Settings
-) -> Task:
-    """The task of /chain/file."""
+def chain_in_file(
+    data: bytes, query: ChainFileQuery, settings: Settings
+) -> tuple[ValuedChainRequest, dict[str, Any]]:
+    """The request that values a saved chain, and what `chain_task` takes as `of_file`."""
     read = complete_chain(data, query, settings.max_unpacked_bytes)
     settings.check_count("file", len(read["quotes"]), "max_quotes")
     market = part_of(query, Market) | {name: read[name] for name in ("spot", "valuation_date")}
@@ -93,4 +93,4 @@ def chain_file_task(
             "units": query.units,
         }
     )
-    return chain_task(request, find, {name: read[name] for name in ("warnings", "skipped")})
+    return request, {name: read[name] for name in ("warnings", "skipped")}

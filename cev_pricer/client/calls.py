@@ -35,9 +35,13 @@ class Call(Generic[Result]):
 
 def post(path: str, body: Body, reply: type[Reply]) -> Call[Reply]:
     """Send JSON. Dates, NumPy values and request models may be anywhere in it."""
-    content = orjson.dumps(body, default=_plain, option=_JSON_OPTIONS)
     headers = {"Content-Type": "application/json"}
-    return Call("POST", path, reader(reply), {"content": content, "headers": headers})
+    return Call("POST", path, reader(reply), {"content": to_json(body), "headers": headers})
+
+
+def to_json(body: Body) -> bytes:
+    """A body's bytes."""
+    return orjson.dumps(body, default=_plain, option=_JSON_OPTIONS)
 
 
 def upload(

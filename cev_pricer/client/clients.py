@@ -5,8 +5,10 @@ from typing import Generic, Self, TypeVar
 import httpx
 
 from cev_pricer.client.binding import Awaiting, Blocking
-from cev_pricer.client.calls import Call, Result
+from cev_pricer.client.calls import Body, Call, Result
 from cev_pricer.client.routes import Routes
+from cev_pricer.client.streams import AsyncStream, Stream
+from cev_pricer.schemas.live import ChainTick, PortfolioTick
 
 Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 
@@ -36,6 +38,14 @@ class Client(_Connected[httpx.Client], Blocking):
     def _send(self, call: Call[Result]) -> Result:
         return call.read(self._http.request(call.method, call.path, **call.options))
 
+    def live_chain(self, body: Body) -> Stream[ChainTick]:
+        """Follow a `/chain` body as the spot moves."""
+        return Stream(self._http, "chain", body, ChainTick)
+
+    def live_portfolio(self, body: Body) -> Stream[PortfolioTick]:
+        """Follow a `/portfolio` body, with no scenarios, as the spot moves."""
+        return Stream(self._http, "portfolio", body, PortfolioTick)
+
     def close(self) -> None:
         """Drop the connections."""
         self._http.close()
@@ -54,6 +64,14 @@ class AsyncClient(_Connected[httpx.AsyncClient], Awaiting):
 
     async def _send(self, call: Call[Result]) -> Result:
         return call.read(await self._http.request(call.method, call.path, **call.options))
+
+    def live_chain(self, body: Body) -> AsyncStream[ChainTick]:
+        """Follow a `/chain` body as the spot moves."""
+        return AsyncStream(self._http, "chain", body, ChainTick)
+
+    def live_portfolio(self, body: Body) -> AsyncStream[PortfolioTick]:
+        """Follow a `/portfolio` body, with no scenarios, as the spot moves."""
+        return AsyncStream(self._http, "portfolio", body, PortfolioTick)
 
     async def close(self) -> None:
         """Drop the connections."""

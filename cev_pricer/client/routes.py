@@ -9,10 +9,12 @@ from cev_pricer.client.binding import Route
 from cev_pricer.client.calls import Body, Call, File, Parameter, parameters, post, reader, upload
 from cev_pricer.client.errors import check
 from cev_pricer.schemas.calibration import CalibrationReply
+from cev_pricer.schemas.chain import ValuedChainReply
 from cev_pricer.schemas.files import ChainReply, FileCalibrationReply, HistoryReply
 from cev_pricer.schemas.history import EstimateReply, SimulateReply
 from cev_pricer.schemas.implied import ImpliedBatchReply, ImpliedReply
 from cev_pricer.schemas.jobs import JobReply
+from cev_pricer.schemas.portfolio import PortfolioReply
 from cev_pricer.schemas.pricing import BatchReply, PriceReply
 from cev_pricer.schemas.surface import SurfaceReply
 
@@ -44,6 +46,21 @@ class Routes:
     def surface(self, body: Body) -> Call[SurfaceReply]:
         """Prices and Black-Scholes volatilities over strikes and expiries."""
         return post("/surface", body, SurfaceReply)
+
+    @Route
+    def chain(self, body: Body) -> Call[ValuedChainReply]:
+        """Every quote's volatilities and Greeks, and a model's price and edge."""
+        return post("/chain", body, ValuedChainReply)
+
+    @Route
+    def chain_file(self, /, file: File, **query: Parameter) -> Call[ValuedChainReply]:
+        """As `chain`, for a saved chain's path or bytes. Give at least `rate`."""
+        return upload("/chain/file", file, query, ValuedChainReply)
+
+    @Route
+    def portfolio(self, body: Body) -> Call[PortfolioReply]:
+        """The value, P&L and Greeks of positions, with breakevens and scenarios."""
+        return post("/portfolio", body, PortfolioReply)
 
     @Route
     def calibrate(self, body: Body) -> Call[CalibrationReply]:

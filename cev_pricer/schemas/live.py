@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from cev_pricer.schemas.chain import ValuedChainRequest
 from cev_pricer.schemas.columns import Columns, columns_of
+from cev_pricer.schemas.common import Warning  # noqa: A004
 from cev_pricer.schemas.fields import (
     OTHER,
     PLAIN,
@@ -50,7 +51,8 @@ class Tick(Reply):
 
     sequence: int
     """Which of the connection's messages it answers, from 1. Those between were overtaken."""
-    spot: float | dict[str, float]
+    spot: float
+    """Of the first underlying, if there are several."""
     solves: int
     """How many grids have been solved for this chain or portfolio so far."""
 
@@ -73,6 +75,7 @@ class ChainTick(Tick):
     """Under the model, or else under Black-Scholes at each row's `volatility` in `/chain`."""
 
     rows: list[TickRow]
+    warnings: list[Warning]
 
     def columns(self) -> Columns:
         """The rows, for `pandas.DataFrame` or `polars.DataFrame`."""

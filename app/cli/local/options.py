@@ -84,12 +84,13 @@ def _print_rows(request: Json, reply: Json, columns: Sequence[str], output: Form
     results = reply.get("results", [reply])
     pairs = zip(request.get("items", [request]), results, strict=True)
     rows = [_row(request.get("defaults", {}), item, result) for item, result in pairs]
+    ids = ["id"] if any("id" in result for result in results) else []
     if output is Format.CSV:
-        print_csv((*_TERMS, *columns, "warnings", "error"), rows)
+        print_csv((*ids, *_TERMS, *columns, "warnings", "error"), rows)
     elif "results" not in reply:
         print_record({name: rows[0].get(name) for name in columns})
     else:
-        print_table((*_TERMS, *columns, "error"), rows)
+        print_table((*ids, *_TERMS, *columns, "error"), rows)
         if fit := reply.get("fit"):
             print(
                 f"\nAgainst {fit['count']:,} market prices: RMSRE {fit['rmsre']:.2%}, "
@@ -104,6 +105,7 @@ def _row(defaults: Json, item: Any, result: Json) -> Json:
     asked = defaults | item if isinstance(item, dict) else {}
     option = asked["option"] if isinstance(asked.get("option"), dict) else {}
     row = {name: option.get(name) for name in _TERMS} | {"market_price": asked.get("market_price")}
+    row["id"] = result.get("id")
     if "error" in result:
         return row | {"price": asked.get("price"), "error": result["error"]["detail"]}
     return {

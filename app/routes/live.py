@@ -1,0 +1,14 @@
+"""The WebSocket at /live."""
+
+from fastapi import APIRouter, WebSocket
+
+from app.http.live import LiveDesk
+
+router = APIRouter()
+
+
+@router.websocket("/live")
+async def live(socket: WebSocket) -> None:
+    """Take a chain or a portfolio, and answer each new spot with its values and Greeks."""
+    desk: LiveDesk = socket.state.live
+    await desk.serve(socket)

@@ -1,0 +1,84 @@
+"""A chain or a portfolio that a connection follows, and its answer to each new spot."""
+
+from typing import Any, Protocol
+
+from app.execution.tasks import check_work
+from app.services.chain import ChainSpec
+from app.services.portfolio import PortfolioSpec, portfolio_reply
+from app.storage.calibrations import FindCalibration
+from app.translation.replies import warnings_of
+from cev_pricer.schemas.chain import ValuedChainRequest
+from cev_pricer.schemas.live import LiveMessage, TickRow
+from cev_pricer.schemas.portfolio import PortfolioRequest
+from solvers import InputError, LiveChain, LivePortfolio
+
+Spot = float | dict[str, float]
+
+_COLUMNS = list(TickRow.model_fields)
+# What a request holds besides its grids: the parsed message, and a reply that is on its way.
+_BYTES_AN_ITEM = 4000
+
+
+class Followed(Protocol):
+    """One thread at a time may use it."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds, or soon will."""
+        ...
+
+    def tick(self, spot: Spot | None) -> dict[str, Any]:
+        """The answer at this spot, or at the request's own."""
+        ...
+
+
+def followed(message: LiveMessage, find: FindCalibration) -> Followed:
+    """For a message that has a chain or a portfolio."""
+    if message.chain:
+        return _Chain(message.chain, find)
+    assert message.portfolio
+    return _Portfolio(message.portfolio, find)
+
+
+class _Chain:
+    def __init__(self, request: ValuedChainRequest, find: FindCalibration) -> None:
+        spec = ChainSpec.of(request, find)
+        check_work(spec.chain().work())
+        self._live = LiveChain(spec.quotes, spec.market, spec.model, units=spec.units)
+        self._ids, self._spot = [quote.id for quote in request.quotes], request.market.spot
+        self._warnings = warnings_of(spec.notices)
+
+    @property
+    def nbytes(self) -> int:
+        return self._live.nbytes + _BYTES_AN_ITEM * len(self._ids)
+
+    def tick(self, spot: Spot | None) -> dict[str, Any]:
+        if isinstance(spot, dict):
+            raise InputError("spot", "A chain has one underlying. Give a number.")
+        found = self._live.at(spot := spot or self._spot)
+        columns = (found.price, found.error_estimate, found.converged, *(found.greeks or ()))
+        rows = zip(self._ids, *(column.tolist() for column in columns), strict=True)
+        return {
+            "spot": spot,
+            "solves": self._live.solves,
+            "rows": [dict(zip(_COLUMNS, row, strict=True)) for row in rows],
+            "warnings": self._warnings,
+        }
+
+
+class _Portfolio:
+    def __init__(self, request: PortfolioRequest, find: FindCalibration) -> None:
+        spec = PortfolioSpec.of(request, find)
+        check_work(spec.portfolio().work())
+        self._live = LivePortfolio(*spec.arguments(), units=spec.units)
+        self._notices, self._count = spec.notices, len(spec.positions)
+
+    @property
+    def nbytes(self) -> int:
+        return self._live.nbytes + _BYTES_AN_ITEM * self._count
+
+    def tick(self, spot: Spot | None) -> dict[str, Any]:
+        spots: Any = {} if spot is None else spot
+        found = self._live.at(spots)
+        head = {"spot": found.underlyings[0].spot, "solves": self._live.solves}
+        return head | portfolio_reply(found, self._notices)

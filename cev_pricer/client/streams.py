@@ -1,0 +1,143 @@
+"""A chain or a portfolio followed over /live. A dropped connection is opened again."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any, Generic, Self, TypeVar
+
+import httpx
+import orjson
+from websockets.asyncio import client as awaiting
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync import client as blocking
+
+from cev_pricer.client.calls import Body, to_json
+from cev_pricer.client.errors import ServiceError, check
+from cev_pricer.schemas.common import Problem
+from cev_pricer.schemas.live import Tick
+
+AnyTick = TypeVar("AnyTick", bound=Tick)
+Spot = float | Mapping[str, float]
+
+
+class _Following(Generic[AnyTick]):
+    """What both kinds of stream say and understand. It does no I/O."""
+
+    def __init__(
+        self, http: httpx.Client | httpx.AsyncClient, kind: str, body: Body, tick: type[AnyTick]
+    ) -> None:
+        url = http.base_url.join("live")
+        self._url = str(url.copy_with(scheme=url.scheme.replace("http", "ws")))
+        self._timeout, key = http.timeout.read, http.headers.get("Authorization")
+        self._options: dict[str, Any] = {
+            "additional_headers": {"Authorization": key} if key else {},
+            "max_size": None,
+            "compression": None,
+        }
+        self._subject, self._tick = {kind: orjson.Fragment(to_json(body))}, tick
+        self._sent, self._is_followed = 0, False
+        self._spots: dict[str, float] = {}
+
+    def _message(self, spot: Spot) -> str:
+        """Until it is being followed, the subject goes too, with every spot that was given."""
+        self._sent += 1
+        if isinstance(spot, Mapping):
+            spot = self._spots | dict(spot)
+        return to_json({"spot": spot} | ({} if self._is_followed else self._subject)).decode()
+
+    def _answer(self, text: str | bytes, spot: Spot) -> AnyTick | None:
+        """None for the answer to an earlier message, whose caller gave up."""
+        reply = orjson.loads(text)
+        if reply["sequence"] < self._sent:
+            return None
+        if "error" in reply:
+            problem = Problem.model_validate(reply["error"])
+            raise ServiceError(problem.status, problem.detail, problem.errors)
+        self._is_followed = True
+        self._spots |= spot if isinstance(spot, Mapping) else {}
+        return self._tick.model_validate(reply)
+
+    @contextmanager
+    def _connecting(self) -> Iterator[None]:
+        self._sent, self._is_followed = 0, False
+        try:
+            yield
+        except InvalidStatus as refusal:
+            status, headers = refusal.response.status_code, refusal.response.headers
+            content = bytes(refusal.response.body)
+            check(httpx.Response(status, headers=list(headers.raw_items()), content=content))
+            raise
+
+
+class Stream(_Following[AnyTick]):
+    """It connects at the first `at`. Close it, or use it in a `with`."""
+
+    _open: tuple[blocking.ClientConnection, ExitStack] | None = None
+
+    def at(self, spot: Spot) -> AnyTick:
+        """The values and Greeks at this spot, or at these spots by symbol."""
+        try:
+            return self._ask(spot)
+        except ConnectionClosed:
+            self.close()
+            return self._ask(spot)
+
+    def _ask(self, spot: Spot) -> AnyTick:
+        if self._open is None:
+            with self._connecting():
+                stack = ExitStack()
+                socket = stack.enter_context(blocking.connect(self._url, **self._options))
+                self._open = socket, stack
+        socket = self._open[0]
+        socket.send(self._message(spot))
+        while (tick := self._answer(socket.recv(self._timeout), spot)) is None:
+            pass
+        return tick
+
+    def close(self) -> None:
+        """Drop the connection."""
+        if self._open is not None:
+            self._open[1].close()
+            self._open = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class AsyncStream(_Following[AnyTick]):
+    """The same as `Stream`, awaited, by one task at a time."""
+
+    _socket: awaiting.ClientConnection | None = None
+
+    async def at(self, spot: Spot) -> AnyTick:
+        """The values and Greeks at this spot, or at these spots by symbol."""
+        try:
+            return await self._ask(spot)
+        except ConnectionClosed:
+            await self.close()
+            return await self._ask(spot)
+
+    async def _ask(self, spot: Spot) -> AnyTick:
+        if self._socket is None:
+            with self._connecting():
+                self._socket = await awaiting.connect(self._url, **self._options)
+        await self._socket.send(self._message(spot))
+        async with asyncio.timeout(self._timeout):
+            while (tick := self._answer(await self._socket.recv(), spot)) is None:
+                pass
+        return tick
+
+    async def close(self) -> None:
+        """Drop the connection."""
+        if self._socket is not None:
+            await self._socket.close()
+            self._socket = None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
