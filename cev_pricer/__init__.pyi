@@ -58,6 +58,7 @@ from .schemas.jobs import JobReply, JobRequest
 from .schemas.live import ChainTick, PortfolioTick
 from .schemas.portfolio import PortfolioReply, PortfolioRequest
 from .schemas.pricing import BatchReply, BatchRequest, PriceReply, PriceRequest
+from .schemas.smiles import SmilesReply
 from .schemas.surface import SurfaceReply, SurfaceRequest
 from .version import __version__
 
@@ -121,6 +122,7 @@ __all__ = [
     "SimulateReply",
     "SimulateRequest",
     "Simulation",
+    "SmilesReply",
     "SurfaceReply",
     "SurfaceRequest",
     "TransactionCosts",

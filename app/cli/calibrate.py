@@ -64,7 +64,8 @@ def calibrate(
     symbol: flags.Symbol = None,
     columns: flags.Columns = None,
     plot: Annotated[
-        Path | None, flag("Draw market against model, as PNG, SVG or PDF.", "PATH", "Output")
+        Path | None,
+        flag("Draw the smiles against bid and ask, as PNG, SVG or PDF.", "PATH", "Output"),
     ] = None,
     quotes: Annotated[
         bool, switch("--quotes", "List each quote: its error, or why it is left out.", "Output")

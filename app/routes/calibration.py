@@ -1,4 +1,4 @@
-"""/calibrate and /calibrations/{id}."""
+"""/calibrate, /calibrations/{id} and its smiles."""
 
 from typing import Annotated
 
@@ -8,8 +8,10 @@ from app.execution.tasks import to_json
 from app.http.exchange import cached_reply, runner_of
 from app.http.json_body import JsonRoute
 from app.services.calibration import calibration_task
+from app.services.smiles import smiles_task
 from app.translation.calibrated import find_calibration
 from cev_pricer.schemas.calibration import CalibrateRequest, CalibrationReply
+from cev_pricer.schemas.smiles import SmilesReply
 
 router = APIRouter(tags=["Calibration"], route_class=JsonRoute)
 
@@ -39,3 +41,12 @@ async def get_calibration(identifier: _Id, request: Request) -> Response:
     find = runner.storage.calibrations.get
     stored = await runner.run(lambda: find_calibration(find, identifier, "id"), small=True)
     return Response(to_json(stored.reply), media_type="application/json")
+
+
+@router.get("/calibrations/{id}/smiles", response_model=SmilesReply)
+async def get_smiles(identifier: _Id, request: Request) -> Response:
+    """Each expiry's bids and asks against Black-Scholes, CEV and the local volatility."""
+    find = runner_of(request).storage.calibrations.get
+    return await cached_reply(
+        request, lambda: smiles_task(find_calibration(find, identifier, "id"))
+    )

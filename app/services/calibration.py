@@ -11,6 +11,7 @@ from app.storage.calibrations import Calibrations, FindCalibration, StoredCalibr
 from app.translation import resolve
 from app.translation.calibrated import earlier_fit, find_calibration
 from app.translation.calibration_replies import calibration_reply
+from app.translation.fitted import inputs_to_keep
 from app.translation.price_specs import method_of
 from app.translation.quotes import quotes_of
 from app.translation.replies import warnings_of
@@ -81,7 +82,12 @@ class CalibrationTask(Task):
     quote_ids: list[str | None]
     calendar: dict[str, Any]  # what of the market need not show in the years that are hashed
     day_count: str
+    inputs: dict[str, Any]
     calibrations: Calibrations
+
+    def record(self, reply: dict[str, Any]) -> StoredCalibration:
+        """What is stored for this task's reply."""
+        return StoredCalibration(engine_version(), self.day_count, reply, self.inputs)
 
     def recall(self, cache: Cache) -> Answer | None:
         """The stored fit if this engine made it, which is then kept for another lifetime."""
@@ -96,7 +102,7 @@ class CalibrationTask(Task):
     def keep(self, cache: Cache, reply: Any) -> Answer:
         """A fit that cannot be stored is still returned, with a warning."""
         try:
-            self.calibrations.put(StoredCalibration(engine_version(), self.day_count, reply))
+            self.calibrations.put(self.record(reply))
         except StoreUnavailableError as error:
             message = (
                 f"This calibration could not be stored: {error}. Its id will not be found; price "
@@ -127,5 +133,6 @@ def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> C
         ids,
         {name: market[name] for name in ("holidays", "expiry_time")},
         spec.day_count,
+        inputs_to_keep(request, spec.quotes, spec.market),
         calibrations,
     )

@@ -1,11 +1,11 @@
-"""Stored calibrations. A record is {format, engine, day_count, reply}, as JSON.
+"""Stored calibrations. A record is {format, engine, day_count, reply, inputs}, as JSON.
 
 Every release opens every earlier format. To change the record, raise `FORMAT`, convert older
 records in `_parse`, and add a sample of the new format to tests/fixtures/stored.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from app.storage.base import DamagedRecordError, Store
@@ -18,11 +18,13 @@ FORMAT = 2
 
 @dataclass(frozen=True)
 class StoredCalibration:
-    """`engine` is the version of the solvers that made the `reply`."""
+    """`engine` is the version of the solvers that made the `reply`, and `inputs` are those that
+    the reply does not repeat."""
 
     engine: str
     day_count: str
     reply: dict[str, Any]
+    inputs: dict[str, Any] = field(default_factory=dict)
 
 
 FindCalibration = Callable[[str], StoredCalibration | None]
@@ -51,7 +53,8 @@ def _parse(record: bytes) -> StoredCalibration:
     try:
         fields = fields_of(record, FORMAT)
         if {"id", "model", "spot"} <= fields["reply"].keys():
-            return StoredCalibration(fields["engine"], fields["day_count"], fields["reply"])
+            inputs = fields.get("inputs", {})
+            return StoredCalibration(fields["engine"], fields["day_count"], fields["reply"], inputs)
     except MALFORMED:
         pass
     raise DamagedRecordError("the record is damaged; post its quotes to /calibrate again")

@@ -16,6 +16,7 @@ from cev_pricer.schemas.implied import ImpliedBatchReply, ImpliedReply
 from cev_pricer.schemas.jobs import JobReply
 from cev_pricer.schemas.portfolio import PortfolioReply
 from cev_pricer.schemas.pricing import BatchReply, PriceReply
+from cev_pricer.schemas.smiles import SmilesReply
 from cev_pricer.schemas.surface import SurfaceReply
 
 
@@ -71,6 +72,11 @@ class Routes:
     def calibration(self, calibration_id: str) -> Call[CalibrationReply]:
         """A stored calibration."""
         return Call("GET", _path("calibrations", calibration_id), reader(CalibrationReply))
+
+    @Route
+    def smiles(self, calibration_id: str) -> Call[SmilesReply]:
+        """A stored calibration's smiles against bid and ask, and its local volatility on a grid."""
+        return Call("GET", f"{_path('calibrations', calibration_id)}/smiles", reader(SmilesReply))
 
     @Route
     def calibrate_file(self, /, file: File, **query: Parameter) -> Call[FileCalibrationReply]:

@@ -13,6 +13,7 @@ from pydantic import (
     Discriminator,
     Field,
     GetPydanticSchema,
+    PlainSerializer,
     PlainValidator,
     Strict,
     Tag,
@@ -151,6 +152,7 @@ TimeOfDay = Annotated[
 Date = Annotated[
     date,
     PlainValidator(_iso),
+    PlainSerializer(lambda moment: moment.isoformat(), when_used="json"),
     WithJsonSchema(
         {"anyOf": [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]}
     ),

@@ -20,8 +20,9 @@ from app.cli.local.session import (
     session,
 )
 from app.cli.output import Format, print_json
-from app.services.calibration import calibration_task
+from app.services.calibration import CalibrationTask, calibration_task
 from app.services.file_calibration import calibrate_request, file_calibration_reply
+from app.services.smiles import smiles_task
 from cev_pricer.schemas.calibration import CalibrateRequest
 from cev_pricer.schemas.files import CalibrateFileQuery
 
@@ -49,9 +50,9 @@ def calibrate(
                 fit_tables.print_summary(fits[-1], each_quote, spaced=number > 1)
             if "error" in reply:
                 failed = True
-            elif plot and job.request:
+            elif plot:
                 picture = plot.with_stem(f"{plot.stem}-{number}") if several else plot
-                failed |= not _draw(file, job.request, reply, picture)
+                failed |= not _draw(job, reply, picture)
     if output is Format.CSV:
         fit_tables.print_rows(fits, each_quote)
     elif output is Format.JSON:
@@ -63,13 +64,14 @@ def calibrate(
 
 @dataclass
 class _Job:
-    """One file. `request` is kept once it is known, for the tables and the plot."""
+    """One file. `request` and `task` are kept once they are known, for the tables and the plot."""
 
     file: str
     fields: Fields
     reading: Fields
     local: Session
     request: CalibrateRequest | None = None
+    task: CalibrationTask | None = None
 
     def reply(self) -> Json:
         data = contents(self.file)
@@ -79,6 +81,12 @@ class _Job:
             return self._fitted(CalibrateRequest.model_validate(request))
         return self._fitted_chain(data)
 
+    def smiles(self, reply: Json) -> Json:
+        assert self.task is not None
+        answer = smiles_task(self.task.record(reply)).answer(self.local.storage.cache, fresh=False)
+        smiles: Json = orjson.loads(answer.body)
+        return smiles
+
     def _fitted_chain(self, data: bytes) -> Json:
         given = {path.rpartition(".")[2]: value for path, value in self.fields.given.items()}
         query = CalibrateFileQuery.model_validate(given | self.reading.given)
@@ -86,24 +94,27 @@ class _Job:
         return file_calibration_reply(self._fitted(request), request, chain)
 
     def _fitted(self, request: CalibrateRequest) -> Json:
-        self.request = request
-        storage = self.local.storage
-        answer = calibration_task(request, storage.calibrations).answer(storage.cache, fresh=False)
-        reply: Json = orjson.loads(answer.body)
+        self.request, storage = request, self.local.storage
+        self.task = calibration_task(request, storage.calibrations)
+        reply: Json = orjson.loads(self.task.answer(storage.cache, fresh=False).body)
         return reply
 
 
-def _draw(file: str, request: CalibrateRequest, reply: Json, picture: Path) -> bool:
+def _draw(job: _Job, reply: Json, picture: Path) -> bool:
     """Whether the picture was saved."""
     with progress(f"Drawing {picture}"):
         from app.cli.local.plot import save_plot  # noqa: PLC0415
 
+        smiles = outcome_of(lambda: job.smiles(reply))
+        if "error" in smiles:
+            tell(f"error: --plot: {smiles['error']['errors'][0]['message']}")
+            return False
         try:
-            save_plot(Path(file).name, request, reply, picture)
+            save_plot(Path(job.file).name, smiles, picture)
         except OSError as error:
             tell(
                 f"error: --plot: {picture} cannot be written: {error.strerror}. Give another path."
             )
             return False
-    tell(f"Drew {file} in {picture}")
+    tell(f"Drew {job.file} in {picture}")
     return True

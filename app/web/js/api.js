@@ -12,6 +12,9 @@ export class Problem extends Error {
   }
 }
 
+/** As `post`, for a route that takes no body. */
+export const get = (route, options) => post(route, undefined, options);
+
 /**
  * POST an object as JSON, or a file as it is, and return the reply.
  * It waits while the service is not ready, and asks for a key when one is needed.
@@ -40,7 +43,8 @@ async function send(url, body, { signal, fresh, key }) {
     ...(key && { Authorization: `Bearer ${key}` }),
     ...(fresh && { "Cache-Control": "no-cache" }),
   };
-  const request = { method: "POST", headers, signal, body: isFile ? body : JSON.stringify(body) };
+  const method = body === undefined ? "GET" : "POST";
+  const request = { method, headers, signal, body: isFile ? body : JSON.stringify(body) };
   try {
     return await fetch(url, request);
   } catch {

@@ -14,6 +14,7 @@ export const percent = (value, count = 2) => format(value, { style: "percent", .
 export const plain = (value, digits = 7) => format(value, { maximumSignificantDigits: digits });
 export const scientific = (value) => (value ? value.toExponential(1).replaceAll("-", "−") : "0");
 export const counted = (count, noun) => `${plain(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const days = (years) => `${fixed(years * DAYS_A_YEAR, years * DAYS_A_YEAR < 1 ? 2 : 0)} d`;
 export const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
 
 export function significant(value, digits = 4) {

@@ -24,6 +24,7 @@ export function readControls(controls) {
 function valueOf(control) {
   const text = control.value.trim();
   if (control.type === "checkbox") return control.checked;
+  if ("dividends" in control.dataset) return text.split(",").filter(Boolean).map(dividendIn);
   if ("list" in control.dataset)
     return text
       .split(/[\s,]+/)
@@ -33,6 +34,11 @@ function valueOf(control) {
 }
 
 const numberOrText = (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
+
+function dividendIn(text) {
+  const [time, amount] = text.split(/=(.*)/, 2).map((part) => numberOrText(part.trim()));
+  return { time, amount };
+}
 
 export function fillForm(form, values) {
   for (const [name, value] of Object.entries(values)) field(form, name).value = value;

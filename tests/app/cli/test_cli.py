@@ -12,11 +12,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from app.cli.local.plot import smiles_of
+from app.cli.local.plot import figure_of
 from app.cli.main import cli
-from cev_pricer.schemas.calibration import CalibrateRequest
 from cev_pricer.schemas.files import CalibrateFileQuery, HistoryQuery
-from tests.support import PUT, PUT_PRICE, ROOT, changed, example, shared_file
+from tests.support import PUT, PUT_PRICE, ROOT, changed, shared_file
 
 CHAIN, HISTORY = ROOT / "examples/chain.csv", ROOT / "examples/history.csv"
 OPTION = "--type put --exercise american --strike 100 --expiry 1 --spot 100 --rate 0.05"
@@ -206,16 +205,19 @@ def test_a_plot_that_cannot_be_written_does_not_lose_the_fit(tmp_path):
     assert "RMSRE" in result.stdout
 
 
-def test_the_plot_shows_the_volatilities_that_were_fitted():
-    request = example("calibrate") | {"volatility_curve": True}
-    fit = reply("calibrate -", stdin=request)
-    smiles = smiles_of(CalibrateRequest.model_validate(request), fit)
-    first_step = fit["black_scholes"]["volatility"][0]
-    assert smiles[0].black_scholes == pytest.approx(first_step["volatility"], abs=1e-4)
-    assert len(smiles) == 2
-    for smile in smiles:
-        assert np.all((smile.bid < smile.mid) & (smile.mid < smile.ask))
-        assert smile.cev == pytest.approx(smile.mid, abs=0.005)
+@pytest.mark.parametrize("switch", ["", "--local-volatility"])
+def test_the_plot_draws_the_smiles_that_the_service_gives(service, tmp_path, switch):
+    fit = reply(f"calibrate --rate 0.05 --plot fit.svg {switch}", CHAIN)
+    query = {"rate": 0.05, "local_volatility": bool(switch)}
+    service.client.post("/calibrate/file", params=query, content=CHAIN.read_bytes())
+    found = service.get(f"/calibrations/{fit['id']}/smiles").json()
+    picture = (tmp_path / "fit.svg").read_text()
+    assert f"CEV {found['within_spread']['cev']:.1%}" in picture
+    assert ("local volatility" in picture) == bool(switch)
+    for panel, smile in zip(figure_of("", found).axes, found["smiles"], strict=True):
+        lines = {line.get_label(): line.get_ydata() for line in panel.lines}
+        assert lines["CEV"] == pytest.approx(np.array(smile["cev"], float), nan_ok=True)
+        assert panel.get_title() in picture
 
 
 @pytest.mark.parametrize("name", ["=1+1.csv", "@SUM(1).csv", "+1.csv", " -2.csv", "a;=1.csv"])

@@ -21,17 +21,23 @@ def without(column, table):
     return "\n".join(",".join(row[:place] + row[place + 1 :]) for row in rows)
 
 
+def counts(page, card):
+    rows = page.locator(f"{card} > .table tbody tr").all()
+    return dict(row.locator("td").all_inner_texts()[:2] for row in rows)
+
+
 def test_a_chain_is_completed_calibrated_and_priced_with(visit, service):
     fitted = service.client.post("/calibrate/file?rate=0.05", content=CHAIN).json()
     page = visit("/#/calibrate")
     upload(page, "no-spot.csv", without("spot", CHAIN))
     expect(field(page, "Spot")).to_have_attribute("aria-invalid", "true")
+    field(page, "Model").select_option("CEV")
     field(page, "Spot").fill("100")
     field(page, "Rate").fill("0.05")
     page.keyboard.press("Enter")
 
     expect(figure(page, "Beta")).to_have_text(shown(fitted["model"]["beta"], 3))
-    expect(page.locator("#left-out td.prose")).to_have_text(
+    expect(page.locator("#left-out details td.prose")).to_have_text(
         [quote["message"] for quote in fitted["excluded"]]
     )
     expiries = {quote["expiry"] for quote in fitted["quotes"]}
@@ -40,7 +46,9 @@ def test_a_chain_is_completed_calibrated_and_priced_with(visit, service):
     flat, cev = smile["Black-Scholes"]["y"], smile["CEV"]["y"]
     assert flat == pytest.approx([fitted["black_scholes"]["volatility"]] * len(flat), abs=1e-4)
     assert cev == sorted(cev, reverse=True)
-    assert min(smile["Puts"]["error_y"]["array"]) > 0
+    assert min(smile["Bid to ask"]["error_y"]["array"]) > 0
+    assert "Local volatility" not in smile
+    expect(page.locator("#surface-chart")).to_be_hidden()
 
     with page.expect_request("**/price") as sent:
         button(page, "Price with this calibration").click()
@@ -54,10 +62,64 @@ def test_a_chain_is_completed_calibrated_and_priced_with(visit, service):
     expect(page.locator("#curl")).to_contain_text(f'"beta":{round(fitted["model"]["beta"], 4)}')
 
 
+def test_a_local_volatility_is_drawn_from_two_replies_and_priced_with(visit, service):
+    rows = list(csv.DictReader(io.StringIO(CHAIN)))
+    stale, crossed = rows[40], rows[70]
+    stale |= {"bid": float(stale["bid"]) + 3, "ask": float(stale["ask"]) + 3}
+    crossed |= {"bid": crossed["ask"], "ask": crossed["bid"]}
+    chain = "\n".join(",".join(map(str, row)) for row in [rows[0], *map(dict.values, rows)])
+    query = {"rate": 0.05, "dividends": "2025-05-15=0.02", "local_volatility": True}
+    fitted = service.client.post("/calibrate/file", params=query, content=chain).json()
+    compared = service.get(f"/calibrations/{fitted['id']}/smiles").json()
+
+    page = visit("/#/calibrate")
+    upload(page, "mine.csv", chain)
+    expect(field(page, "Rate")).to_be_focused()
+    expect(field(page, "Hold beta at")).to_have_count(0)
+    field(page, "Rate").fill("0.05")
+    field(page, "Cash dividends, ex-date=amount").fill(query["dividends"])
+    page.evaluate("performance.clearResourceTimings()")
+    button(page, "Calibrate").click()
+    expect(page.locator("#smiles .js-plotly-plot")).to_have_count(len(fitted["forwards"]))
+    expect(page.locator("#calibrate")).to_have_attribute("aria-busy", "false")
+    loaded = page.evaluate("performance.getEntriesByType('resource').map(({name}) => name)")
+    routes = [
+        url.removeprefix(service.url).split("?")[0] for url in loaded if "/static/" not in url
+    ]
+    assert routes == ["/calibrate/file", f"/calibrations/{fitted['id']}/smiles"]
+
+    expect(figure(page, "Within bid-ask")).to_have_text(f"{fitted['fit']['within_spread']:.1%}")
+    expect(figure(page, "Best CEV")).to_have_text(f"{compared['within_spread']['cev']:.1%}")
+    smile, first = traces(page, "#smiles .chart"), compared["smiles"][0]
+    assert smile["Local volatility"]["y"] == first["local_volatility"]
+    assert (smile["CEV"]["y"], smile["Black-Scholes"]["y"]) == (
+        first["cev"],
+        first["black_scholes"],
+    )
+    forwards = traces(page, "#forwards-chart")
+    assert forwards["Forward"]["y"][1:] == pytest.approx([f["forward"] for f in fitted["forwards"]])
+    assert forwards["Dividend"]["x"] == pytest.approx([73])
+    surface = traces(page, "#surface-chart")["Local volatility"]["z"]
+    assert [row[60] for row in surface] == [row[60] for row in compared["surface"]["volatilities"]]
+    reasons = [each["reason"] for each in fitted["excluded"]]
+    assert counts(page, "#left-out")["Crossed"] == str(reasons.count("crossed"))
+    (miss,) = fitted["outside"]
+    assert counts(page, "#left-outside") == {miss["reason"].replace("_", " ").capitalize(): "1"}
+
+    button(page, "Price with this calibration").click()
+    spot = fitted["spot"]
+    quote = min(fitted["quotes"], key=lambda each: (-each["expiry"], abs(each["strike"] - spot)))
+    price = float(figure(page, f"American {quote['type']}").inner_text())
+    assert price == pytest.approx(quote["model_price"], abs=5e-4)
+    expect(page.locator("#price .message")).to_have_count(0)
+    skew = traces(page, "#skew-chart")["Calibration"]["y"]
+    assert skew[0] > skew[-1] + 0.02
+
+
 def test_the_sample_chain_fits_and_lends_its_rate_to_no_other(visit):
     page = visit("/#/calibrate", expecting=[422])
     button(page, "Load sample").click()
-    expect(figure(page, "Within bid-ask")).to_have_text("100%")
+    expect(figure(page, "Within bid-ask")).to_have_text("100.0%")
     upload(page, "mine.csv", CHAIN)
     expect(field(page, "Rate")).to_be_focused()
     button(page, "Calibrate").click()
@@ -108,6 +170,7 @@ def test_columns_that_cannot_be_told_are_picked(visit, service):
     field(page, "Spot column").select_option("Level")
     expect(field(page, "Spot")).to_have_value("100")
     field(page, "Rate").fill("0.05")
+    field(page, "Model").select_option("CEV")
     button(page, "Calibrate").click()
     expect(figure(page, "Beta")).to_have_text(shown(fitted["model"]["beta"], 3))
 

@@ -1,22 +1,44 @@
-// The parameters of a calibration, how well they fit, and the quotes that took no part.
+// The parameters of a calibration, and how well they fit.
 
-import { byId, element, showFigures, table } from "../dom.js";
-import {
-  DAYS_A_YEAR,
-  capitalised,
-  counted,
-  fixed,
-  money,
-  percent,
-  plain,
-  plusMinus,
-} from "../format.js";
+import { byId, showFigures } from "../dom.js";
+import { counted, days, fixed, money, percent, plusMinus } from "../format.js";
 
-const LEFT_OUT_COLUMNS = { Expiry: "", Type: "", Strike: "number", Reason: "prose" };
-const MOST_ROWS = 1000;
+/** `compared` is the reply with the smiles, once it has come. */
+export function showFit(calibration, { betaHeld }, compared = null) {
+  const { model, fit, quotes, spot } = calibration;
+  const isLocal = Boolean(model.local_volatility);
+  byId("fit-note").textContent = isLocal ? "a local volatility" : "CEV, ± one standard error";
+  showFigures(byId("fit"), [
+    [
+      "Within bid-ask",
+      percent(fit.within_spread, isLocal ? 1 : 0),
+      `${counted(quotes.length, "quote")} fitted`,
+    ],
+    ...(isLocal ? localFigures(calibration, compared) : cevFigures(calibration, betaHeld)),
+    ...(calibration.forwards_implied ? [["Implied spot", money(spot, spot, 5), ""]] : []),
+  ]);
+}
 
-export function showFit(calibration, { betaHeld }) {
-  const { model, standard_errors: errors, fit, black_scholes: flat, quotes, spot } = calibration;
+function localFigures({ model, fit, spot }, compared) {
+  const { within_spread: shares, cev, black_scholes: flat } = compared ?? {};
+  return [
+    ["Best CEV", percent(shares?.cev, 1), cev ? `within, at β = ${fixed(cev.beta, 2)}` : ""],
+    [
+      "Best Black-Scholes",
+      percent(shares?.black_scholes, 1),
+      flat ? `within, at ${percent(flat.volatility, 1)}` : "",
+    ],
+    [
+      "Volatility at spot",
+      percent(model.volatility),
+      `today; ${counted(model.local_volatility.length, "slice")}`,
+    ],
+    ["Price error", money(fit.rmse, spot, 5), "RMS, from the mids"],
+  ];
+}
+
+function cevFigures(calibration, betaHeld) {
+  const { model, standard_errors: errors, fit, black_scholes: flat, spot } = calibration;
   const impliedYield = [
     "Implied yield",
     percent(calibration.dividend_yield),
@@ -26,19 +48,14 @@ export function showFit(calibration, { betaHeld }) {
   const flatYield =
     flat.dividend_yield === null ? "" : ` and its own yield, ${percent(flat.dividend_yield)}`;
   const betaNote = betaHeld ? "held" : plusMinus(errors.beta, (error) => fixed(error, 3));
-  showFigures(byId("fit"), [
+  return [
     ["Beta", fixed(model.beta, 3), betaNote],
     ...volatilityFigures(model.volatility, errors.volatility),
     ...(calibration.dividend_yield === null ? [] : [impliedYield]),
     ["CEV error", percent(fit.rmsre), `RMS; ${money(fit.rmse, spot, 5)} in price`],
     ["Black-Scholes error", percent(flat.rmsre), `RMS, at ${flatVolatility}${flatYield}`],
     ["Improvement", percent(calibration.improvement, 0), "of that error removed"],
-    [
-      "Within bid-ask",
-      percent(fit.within_spread, 0),
-      `of ${counted(quotes.length, "quote")} fitted`,
-    ],
-  ]);
+  ];
 }
 
 function volatilityFigures(volatility, error) {
@@ -46,23 +63,8 @@ function volatilityFigures(volatility, error) {
     return [["Volatility at spot", percent(volatility), plusMinus(error, percent)]];
   }
   return volatility.map((step, index) => [
-    `Volatility to ${fixed(step.time * DAYS_A_YEAR, 0)} d`,
+    `Volatility to ${days(step.time)}`,
     percent(step.volatility),
     plusMinus(error?.[index].volatility ?? null, percent),
   ]);
-}
-
-export function showLeftOut({ excluded }) {
-  const row = ({ expiry, type, strike, message }) => [
-    expiry,
-    capitalised(type),
-    plain(strike),
-    message,
-  ];
-  const cut = excluded.length > MOST_ROWS ? `the first ${plain(MOST_ROWS)} are shown` : "";
-  byId("left-out").hidden = !excluded.length;
-  byId("left-out").replaceChildren(
-    element("h2", {}, `${counted(excluded.length, "quote")} left out`, element("small", {}, cut)),
-    table(LEFT_OUT_COLUMNS, excluded.slice(0, MOST_ROWS).map(row)),
-  );
 }

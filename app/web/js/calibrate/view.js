@@ -1,19 +1,24 @@
 // The Calibrate view: read a chain, fit it, and hand the fit to the Price view.
 
-import { post } from "../api.js";
+import { get, post } from "../api.js";
 import { useCalibration } from "../contract.js";
 import { byId } from "../dom.js";
 import "../file-drop.js";
 import { counted, plain } from "../format.js";
 import { fillForm, readForm } from "../forms.js";
 import { Panel } from "../panel.js";
-import { showFit, showLeftOut } from "./report.js";
-import { drawSmiles } from "./smiles.js";
+import { drawForwards } from "./forwards.js";
+import { showReasons } from "./reasons.js";
+import { showFit } from "./report.js";
+import { drawSmiles, eraseSmiles } from "./smiles.js";
+import { drawSurface } from "./surface.js";
 
 // The sample was made with these. Like most saved chains, it does not state them.
-const SAMPLE_MARKET = { rate: 0.05, dividend_yield: 0 };
+const SAMPLE_MARKET = { rate: 0.05, dividend_yield: 0, dividends: "" };
 const MISSING = "missing_";
 const FROM_THE_FILE = ["spot", "valuation_date"];
+const ONLY_FOR_CEV = ["objective", "beta", "imply_dividend_yield", "volatility_curve"];
+const CHARTS = ["surface-chart", "forwards-chart"];
 
 const form = byId("chain-form");
 const drop = form.querySelector("file-drop");
@@ -47,36 +52,84 @@ async function inspect(signal) {
   (form.querySelector("[aria-invalid]") ?? form.elements.rate).focus();
 }
 
+/** Two requests: the fit, and all that is drawn of it. */
 async function calibrate(signal) {
-  const chain = await readChain(signal);
   const query = readForm(form);
-  const calibration = await post("calibrate/file", drop.file, { signal, query });
+  // Left out, it lets the service imply a yield when the quotes rule out zero.
+  if (!query.imply_dividend_yield) delete query.imply_dividend_yield;
+  const calibration = await fitted(query, signal);
+  const held = { betaHeld: "beta" in query };
+  const contracts = calibration.quotes.length + calibration.excluded.length;
+  drop.describe(`${counted(contracts, "contract")}.`, calibration.skipped);
   panel.show(calibration.warnings);
-  showFit(calibration, { betaHeld: "beta" in query });
-  showLeftOut(calibration);
+  showFit(calibration, held);
+  showReasons(calibration);
+  showFilters(calibration.filters);
+  byId("use-calibration").onclick = () => priceWith(calibration, []);
+  byId("use-calibration").disabled = calibration.market.dividends.length > 0;
+  eraseSmiles();
+  for (const id of CHARTS) byId(id).parentElement.hidden = true;
+
+  const compared = await get(`calibrations/${calibration.id}/smiles`, { signal });
+  showFit(calibration, held, compared);
+  showReasons(calibration, compared.smiles);
+  byId("use-calibration").onclick = () => priceWith(calibration, compared.dividends);
+  byId("use-calibration").disabled = false;
+  for (const id of CHARTS) byId(id).parentElement.hidden = false;
+  await Promise.all([drawSurface(compared), drawForwards(calibration, compared)]);
+  await drawSmiles(compared, signal);
+}
+
+async function fitted(query, signal) {
+  try {
+    return await post("calibrate/file", drop.file, { signal, query });
+  } catch (problem) {
+    if (problem.headings?.length) await drop.read(signal); // which offers the columns to pick
+    throw problem;
+  }
+}
+
+function showFilters(limits) {
   for (const control of byId("filters").elements) {
-    const limit = calibration.filters[control.name];
+    const limit = limits[control.name];
     if (!control.value) control.placeholder = limit === null ? "none" : plain(limit, 4);
   }
-  const { market } = calibration;
-  byId("use-calibration").onclick = () => priceWith(calibration, market);
-  await drawSmiles(calibration, market, chain, signal);
 }
 
 /** Start from the fitted quote nearest the money, of the longest expiry. */
-function priceWith({ id, quotes }, market) {
+function priceWith(calibration, dividends) {
+  const { id, quotes, market, forwards_implied: isImplied } = calibration;
   const distance = (quote) => Math.abs(quote.strike - market.spot);
   const [quote] = quotes.toSorted((a, b) => b.expiry - a.expiry || distance(a) - distance(b));
+  // Times are rounded apart, so that a dividend on the day of expiry stays before it.
+  const rounded = (years, round) => round(years * 1e6) / 1e6;
+  const written = ({ time, amount }) => `${rounded(time, Math.floor)}=${amount}`;
+  // What the fit implied of the carry comes with its id, if those fields are blank.
+  const given = calibration.implied_dividends.length ? [] : dividends;
   useCalibration(id, {
     "option.type": quote.type,
     "option.exercise": quote.exercise,
     "option.strike": quote.strike,
-    "option.expiry": Number(quote.expiry.toFixed(6)),
-    "market.spot": market.spot,
+    "option.expiry": rounded(quote.expiry, Math.ceil),
+    "market.spot": Number(market.spot.toPrecision(8)),
     "market.rate": market.rate,
-    "market.dividend_yield": Number(market.dividend_yield.toFixed(6)),
+    "market.dividend_yield": isImplied ? "" : Number(market.dividend_yield.toFixed(6)),
+    "market.dividends": given.map(written).join(", "),
   });
   location.hash = "#/price";
+}
+
+/** Offer only what the chosen model takes. Each starts with its usual forwards and filters. */
+function showChoices() {
+  const isLocal = form.elements.local_volatility.value === "true";
+  for (const name of ONLY_FOR_CEV) {
+    const control = form.elements[name];
+    control.disabled = control.closest("form-field, label").hidden = isLocal;
+  }
+  form.elements.imply_forwards.checked = isLocal;
+  for (const control of byId("filters").elements) {
+    control.placeholder = isLocal ? "none" : "default";
+  }
 }
 
 let holdsSampleMarket = false;
@@ -88,7 +141,7 @@ drop.addEventListener("chosen", () => {
   holdsSampleMarket = drop.isSample;
   form.querySelector("[type=submit]").disabled = false;
   panel.clear();
-  panel.run(drop.isSample ? calibrate : inspect);
+  panel.run(drop.isSample ? (signal) => readChain(signal).then(() => calibrate(signal)) : inspect);
 });
 drop.addEventListener("picked", ({ detail: meaning }) => {
   // A value in the form would replace that of the column.
@@ -100,3 +153,5 @@ form.addEventListener("input", () => {
   panel.markStale();
 });
 form.addEventListener("submit", () => panel.run(calibrate));
+form.elements.local_volatility.addEventListener("input", showChoices);
+showChoices();

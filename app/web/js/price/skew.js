@@ -14,20 +14,24 @@ const LANDMARKS = [
 const STRIKES = 31;
 const DEVIATIONS = 1.5;
 
-export async function drawSkew({ option: { expiry }, market }, { volatility, beta }, signal) {
+export async function drawSkew({ option, market, model }, { volatility, beta }, signal) {
+  const { expiry } = option;
   const node = byId("skew-chart");
   const deviation = volatilityUntil(expiry, volatility) * Math.sqrt(expiry);
   if (deviation === 0) return explain(node, "With no time value there is no implied volatility.");
 
   const strikes = strikesAround(market.spot, Math.min(DEVIATIONS * deviation, 1));
-  const skewAt = async (beta) => {
-    const request = { market, model: { volatility, beta }, strikes, expiries: [expiry] };
+  const skewOf = async (model) => {
+    const request = { market, model, strikes, expiries: [expiry] };
     return (await post("surface", request, { signal })).implied_volatilities[0];
   };
-  const landmarks = LANDMARKS.filter((landmark) => landmark.beta !== beta);
+  // A calibration may be a local volatility, which its volatility and β do not describe.
+  const isCalibrated = "calibration_id" in model;
+  const landmarks = isCalibrated ? [] : LANDMARKS.filter((landmark) => landmark.beta !== beta);
+  const models = [model, ...landmarks.map(({ beta }) => ({ volatility, beta }))];
   let own, others;
   try {
-    [own, ...others] = await Promise.all([{ beta }, ...landmarks].map((each) => skewAt(each.beta)));
+    [own, ...others] = await Promise.all(models.map(skewOf));
   } catch (error) {
     // The price still stands when its skew is refused.
     if (error instanceof Problem) return explain(node, error.message);
@@ -35,9 +39,10 @@ export async function drawSkew({ option: { expiry }, market }, { volatility, bet
   }
 
   const name = (beta) => `β = ${plain(beta, 3)}`;
+  const ownName = isCalibrated ? "Calibration" : name(beta);
   return draw(node, (colours) => ({
     traces: [
-      line(name(beta), strikes, own, { color: colours.accent, width: 2.5 }, { zorder: 1 }),
+      line(ownName, strikes, own, { color: colours.accent, width: 2.5 }, { zorder: 1 }),
       ...landmarks.map(({ beta, dash }, index) =>
         line(name(beta), strikes, others[index], { color: colours.muted, width: 1, dash }),
       ),
