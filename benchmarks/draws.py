@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers import (
+    Barrier,
     Dividend,
     LocalVolatility,
     Market,
@@ -17,6 +18,8 @@ from solvers import (
     ZeroCurve,
 )
 from solvers.contracts.book import Book
+from solvers.contracts.contract import Contract
+from solvers.contracts.exotics import PAYOFFS
 from solvers.contracts.gathering import Inputs, book_of_each
 from solvers.runtime.typing import Floats
 
@@ -78,6 +81,47 @@ def local_inputs(count: int, seed: int) -> list[Inputs]:
         Inputs(option, market, _local_model(random, option, market))
         for option, market, _, _ in eventful_inputs(count, seed)
     ]
+
+
+def exotic_inputs(count: int, seed: int) -> list[Inputs]:
+    """Barriers and digitals. Half are under flat CEV, and a quarter each have the markets and
+    models of `eventful_inputs` and of `local_inputs`."""
+    random, drawn = np.random.default_rng([seed, 2]), []
+    for eventful_option in eventful_inputs(count, seed):
+        option, market, model, _ = eventful_option
+        if (family := random.random()) < 0.5:
+            market = Market(market.spot, random.uniform(-0.02, 0.1), random.uniform(-0.01, 0.06))
+            model = replace(model, volatility=_log_uniform(random, 0.08, 1))
+        elif family < 0.75:
+            model = _local_model(random, option, market)
+        deviation = min(Contract(Book.of(option, market, model)).deviation, 0.6)
+        spot = np.asarray(market.spot).item()
+        drawn.append(Inputs(_exotic(random, option, spot, deviation), market, model))
+    return drawn
+
+
+def _exotic(random: np.random.Generator, option: Option, spot: float, deviation: float) -> Option:
+    """A third are digitals, and a quarter of those have a barrier too."""
+    payoff = random.choice(list(PAYOFFS), p=[4 / 6, 1 / 6, 1 / 6])
+    cash = spot * _log_uniform(random, 0.01, 1) if payoff == "cash_or_nothing" else None
+    option = replace(option, payoff=str(payoff), cash=cash)
+    if payoff != "vanilla" and random.random() < 0.75:
+        return option
+
+    def distance() -> float:
+        is_hair = random.random() < 0.1
+        return deviation * (
+            _log_uniform(random, 1e-6, 0.05) if is_hair else random.uniform(0.05, 2.5)
+        )
+
+    lower, upper = spot * math.exp(-distance()), spot * math.exp(distance())
+    levels = [(lower, None), (None, upper), (lower, upper)][random.integers(3)]
+    rebate = spot * _log_uniform(random, 0.002, 0.1) if random.random() < 0.4 else 0.0
+    expiry, dates = np.asarray(option.expiry).item(), round(_log_uniform(random, 1, 100))
+    schedules = [None, np.linspace(0, expiry, dates + 1)[1:].tolist(), _times(random, expiry, 8)]
+    times = schedules[random.choice(3, p=[0.7, 0.2, 0.1])]
+    knock = "out" if random.random() < 0.6 else "in"
+    return replace(option, barrier=Barrier(knock, *levels, rebate, times))
 
 
 def _local_model(random: np.random.Generator, option: Option, market: Market) -> Model:

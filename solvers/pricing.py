@@ -118,7 +118,6 @@ def solve(book: Book, method: Method, greeks: bool = False, estimate: bool = Tru
     """Price a book. Each option succeeds or is refused by itself. No number is NaN, but for a
     Greek that a named method withholds with a warning."""
     solution = method.solve(book, greeks, estimate)
-    solution.refuse(book.is_exotic(), InputError("option", "No method prices this payoff."))
     flag_suspect_inputs(book, solution)
     solution.refuse(~_finite(solution.results, greeks), _OVERFLOW)
     for row, names in solution.withheld.items():

@@ -11,6 +11,8 @@ import numpy as np
 
 from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.contract import Contract
+from solvers.contracts.exotics import KNOCK_IN, NO_BARRIER
+from solvers.methods.analytic.certain import is_hit
 from solvers.methods.auto.method import Auto
 from solvers.runtime.typing import Flags, Floats
 
@@ -53,7 +55,12 @@ def value_grid(book: Book) -> ValueGrid:
 
 
 def exercise_boundary(book: Book) -> Boundary:
-    """Scan into the money for spots that are exercised, then close in on the region's edges."""
+    """Scan into the money for spots that are exercised, then close in on the region's edges.
+
+    A knock-in has those of the option that it becomes. A knock-out's region ends at its barrier.
+    """
+    if book.contracts["knock"][0] == KNOCK_IN:
+        book = book.replace(knock=NO_BARRIER)
     contract = Contract(book)
     times, strike = _boundary_times(contract), contract.moneyness * contract.spot
     if not len(times):
@@ -63,7 +70,8 @@ def exercise_boundary(book: Book) -> Boundary:
         """At each depth, ±ln(S / K), of each row's time."""
         spots = strike * np.exp(contract.sign * depths)
         moved = book.moved(spots.reshape(-1), np.repeat(among, depths.shape[1]))
-        return _is_exercised(moved, _JUST_BEFORE * contract.expiry).reshape(depths.shape)
+        taken = _is_exercised(moved, _JUST_BEFORE * contract.expiry) & ~is_hit(moved.contracts)
+        return taken.reshape(depths.shape)
 
     depths = _scan(contract, times)
     found = exercised(depths, times)

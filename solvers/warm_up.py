@@ -5,7 +5,7 @@ from collections.abc import Callable
 from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
 from solvers.contracts.book import Book
-from solvers.contracts.inputs import Market, Model, Option
+from solvers.contracts.inputs import Barrier, Market, Model, Option
 from solvers.contracts.local_volatility import LocalVolatility, VolatilitySlice
 from solvers.history.estimate import estimate
 from solvers.history.simulate import simulate
@@ -46,6 +46,12 @@ def _run_ladders() -> None:
     LiveBook(book).at(100)
 
 
+def _run_exotics(*methods: Method) -> None:
+    book = Book.of(Option("put", "european", 100, 1, barrier=Barrier("in", 90)), _MARKET, _MODEL)
+    for method in methods:
+        solve(book, method)
+
+
 STEPS: dict[str, Callable[[], object]] = {
     "closed form": lambda: _run(Analytic()),
     "American engine": lambda: _run(Auto(1e-5)),
@@ -56,4 +62,5 @@ STEPS: dict[str, Callable[[], object]] = {
     "binomial tree": lambda: _run(Binomial(steps=20)),
     "Monte Carlo": lambda: _run(MonteCarlo(paths=8, time_steps=2)),
     "price histories": lambda: estimate(simulate(100, 0, 0.2, steps=20, paths=1).paths[0]),
+    "barriers and digitals": lambda: _run_exotics(Auto(1e-2), MonteCarlo(paths=8, time_steps=2)),
 }

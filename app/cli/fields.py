@@ -10,6 +10,7 @@ Json = dict[str, Any]
 _ODD_FLAGS = {"method.name": "--method", "market.dividends": "--dividend"}
 _MODEL_SOURCES = {"volatility", "sigma", "calibration_id"}
 _REWORDED = {
+    "lower, upper or both": "--lower, --upper or both",
     "volatility, sigma, local_volatility and calibration_id": (
         "--volatility, --sigma and --calibration-id"
     ),
@@ -67,7 +68,7 @@ class Fields:
                     for path, value in self.given.items()
                     if path.startswith(f"{key}.")
                 }
-                request[key] = _kept(key, request.get(key), new) | new
+                request[key] = _nested(_kept(key, request.get(key), new), new)
         return request
 
     def flag(self, field: str) -> str | None:
@@ -100,6 +101,16 @@ class Fields:
         if flag := self.flag(error["field"]):
             return f"{flag}: {_QUOTES.sub('', message)}"
         return f"{error['field']}: {message}".removeprefix("file: ")
+
+
+def _nested(old: Json, new: Json) -> Json:
+    """`old`, with the `new` fields put where their paths lead."""
+    merged = dict(old)
+    for path, value in new.items():
+        key, dot, rest = path.partition(".")
+        inner = merged[key] if isinstance(merged.get(key), dict) else {}
+        merged[key] = _nested(inner, {rest: value}) if dot else value
+    return merged
 
 
 def _kept(key: str, old: Any, new: Json) -> Json:

@@ -33,6 +33,17 @@ Exercise = Annotated[Text, flag("american or european.", "STYLE", "Option")]
 Strike = Annotated[Text, flag("In the spot's units.", "NUMBER", "Option")]
 Expiry = Annotated[Text, flag("Years, or an ISO date with --valuation-date.", "TIME", "Option")]
 
+_EXOTIC = "Barriers and digitals"
+Payoff = Annotated[Text, flag("vanilla, cash_or_nothing or asset_or_nothing.", "NAME", _EXOTIC)]
+Cash = Annotated[Text, flag("What cash_or_nothing pays; 1 by default.", "NUMBER", _EXOTIC)]
+Knock = Annotated[Text, flag("What a hit does to the option.", "out|in", _EXOTIC)]
+Lower = Annotated[Text, flag("A barrier below.", "NUMBER", _EXOTIC)]
+Upper = Annotated[Text, flag("A barrier above.", "NUMBER", _EXOTIC)]
+Rebate = Annotated[Text, flag("Paid if it is knocked out, or never in.", "NUMBER", _EXOTIC)]
+MonitoringTimes = Annotated[
+    Text, flag("With commas between; continuous by default.", "TIMES", _EXOTIC)
+]
+
 Spot = Annotated[Text, flag("The price of the underlying.", "NUMBER", "Market")]
 Rate = Annotated[Text, flag("Continuously compounded: 0.05 means 5%.", "NUMBER", "Market")]
 DividendYield = Annotated[Text, flag("Continuous; 0 by default.", "NUMBER", "Market")]
@@ -84,6 +95,21 @@ def option_fields(kind: Text, exercise: Text, strike: Text, expiry: Text) -> dic
         "option.exercise": exercise,
         "option.strike": number(strike),
         "option.expiry": number(expiry),
+    }
+
+
+def exotic_fields(
+    payoff: Text, cash: Text, knock: Text, lower: Text, upper: Text, rebate: Text, times: Text
+) -> dict[str, Any]:
+    """The flags of a digital payoff and of a barrier, by their paths in a request."""
+    return {
+        "option.payoff": payoff,
+        "option.cash": number(cash),
+        "option.barrier.knock": knock,
+        "option.barrier.lower": number(lower),
+        "option.barrier.upper": number(upper),
+        "option.barrier.rebate": number(rebate),
+        "option.barrier.monitoring_times": [*map(number, times.split(","))] if times else None,
     }
 
 

@@ -14,6 +14,13 @@ def price(
     exercise: flags.Exercise = None,
     strike: flags.Strike = None,
     expiry: flags.Expiry = None,
+    payoff: flags.Payoff = None,
+    cash: flags.Cash = None,
+    knock: flags.Knock = None,
+    lower: flags.Lower = None,
+    upper: flags.Upper = None,
+    rebate: flags.Rebate = None,
+    monitoring_times: flags.MonitoringTimes = None,
     spot: flags.Spot = None,
     rate: flags.Rate = None,
     dividend_yield: flags.DividendYield = None,
@@ -36,6 +43,7 @@ def price(
     """Price an option, or a batch of them."""
     fields = {
         **flags.option_fields(kind, exercise, strike, expiry),
+        **flags.exotic_fields(payoff, cash, knock, lower, upper, rebate, monitoring_times),
         **flags.market_fields(
             spot,
             rate,

@@ -49,6 +49,9 @@ def spec_of(request: PriceRequest, setting: resolve.Setting) -> PriceSpec:
     if request.exercise_boundary and option.exercise == "european":
         message = "A European option has none. Leave this out, or change option.exercise."
         raise InputError("exercise_boundary", message)
+    if request.exercise_boundary and option.payoff != "vanilla":
+        message = "A digital has none, since it is paid at its strike. Leave this out."
+        raise InputError("exercise_boundary", message)
     extras = (request.greeks, request.exercise_boundary, request.value_grid)
     return PriceSpec(inputs, method, method.name, *extras, notices + more)
 

@@ -26,6 +26,7 @@ class Contract:
         self.friction: float = fields["friction"]
         self.exercise: int = fields["exercise"]
         self.american = self.exercise == AMERICAN
+        self.is_exotic = bool(fields["payoff"] or fields["knock"])
         self.is_local = bool(book.knots["pieces"][fields["first_knot"]])
 
     @property

@@ -55,3 +55,12 @@ class Method(Protocol):
         """Price every option, or refuse it with the reason. A search has no use for error
         estimates, and may say so with `estimate`."""
         ...
+
+
+def no_exotics(method: str) -> InputError:
+    """The refusal of a method that prices only plain calls and puts."""
+    return InputError(
+        "method.name",
+        f'{method} cannot price a barrier or a digital. Use "auto", "crank_nicolson" or '
+        '"monte_carlo".',
+    )

@@ -55,6 +55,13 @@ function showExerciseTimes() {
     form.elements["option.exercise"].value === "bermudan";
 }
 
+function showExoticTerms() {
+  field(form, "option.cash").inUse = form.elements["option.payoff"].value === "cash_or_nothing";
+  for (const term of ["lower", "upper", "rebate", "monitoring_times"])
+    field(form, `option.barrier.${term}`).inUse = form.elements["option.barrier.knock"].value !== "";
+}
+
+form.elements["option.barrier"].addEventListener("input", showExoticTerms);
 slider.addEventListener("input", () => fillForm(form, { "model.beta": slider.value }));
 beta.addEventListener("input", () => (slider.value = beta.value));
 form.elements["option.exercise"].addEventListener("input", showExerciseTimes);

@@ -15,8 +15,9 @@ export function readControls(controls) {
   const body = {};
   for (const control of controls) {
     if (control.value.trim() === "") continue;
-    const [part, key] = control.name.split(".");
-    body[part] = key ? { ...body[part], [key]: valueOf(control) } : valueOf(control);
+    const path = control.name.split(".");
+    const key = path.pop();
+    path.reduce((part, name) => (part[name] ??= {}), body)[key] = valueOf(control);
   }
   return body;
 }

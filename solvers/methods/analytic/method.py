@@ -9,7 +9,7 @@ from solvers.contracts.book import EUROPEAN, Book
 from solvers.contracts.periods import periods_of, total_drop
 from solvers.contracts.results import RESULT
 from solvers.methods.analytic.european import value_european
-from solvers.methods.method import Solution
+from solvers.methods.method import Solution, no_exotics
 from solvers.runtime.budget import CLOSED_FORM_WORK
 from solvers.runtime.compilation import kernel
 from solvers.runtime.errors import InputError
@@ -38,6 +38,7 @@ class Analytic:
             )
 
         in_chunks(solve_chunk, len(book), least=2048, most=65536)
+        solution.refuse(book.is_exotic(), no_exotics(self.name))
         solution.refuse(contracts["exercise"] != EUROPEAN, _no_formula("early exercise"))
         solution.refuse(book.is_local(), _no_formula("a local volatility"))
         solution.refuse(has_dividends, _no_formula("cash dividends"))

@@ -1,20 +1,25 @@
 """The entry point of `auto`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.contracts.book import Book
+from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.numbers import as_numbers
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
+from solvers.methods.analytic.certain import certain_results, is_certain, with_knock_ins_made
 from solvers.methods.auto.ladders.solve import belongs_on_ladder, solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
 from solvers.methods.auto.stages import solve_book
 from solvers.methods.method import Solution
 from solvers.runtime.errors import InputError, Notice
-from solvers.runtime.typing import Floats
+from solvers.runtime.typing import Flags, Floats, Table
+
+_EXOTIC_STRICTNESS = 8  # a jump costs about as much as a tolerance so many times tighter
+_Solver = Callable[[Book, Floats, bool], Table]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,9 @@ class Auto:
         """What is typical. It grows with the events in an option's life, and as the tolerance
         tightens."""
         tolerances, _ = self._tolerances(book)
+        if (exotic := book.is_exotic()).any():  # each needs a grid, as early exercise does
+            book = book.replace(exercise=np.where(exotic, AMERICAN, book.contracts["exercise"]))
+            tolerances = np.where(exotic, tolerances / _EXOTIC_STRICTNESS, tolerances)
         return typical_work(book.contracts, book.knots, tolerances) * (1 + greeks / 2)
 
     def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
@@ -38,8 +46,8 @@ class Auto:
         solution = Solution.blank(book)
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
-        on_ladders = belongs_on_ladder(book)
-        for solve, chosen in ((solve_ladders, on_ladders), (solve_book, ~on_ladders)):
+        book, routes = _routes(book)
+        for solve, chosen in routes:
             if chosen.all():
                 solution.results = solve(book, tolerances, greeks)
             elif len(rows := np.flatnonzero(chosen)):
@@ -65,6 +73,20 @@ class Auto:
                 f"Give {least[row]:.10g} or more.",
             )
         return np.where(allowed, given, spots), refusals
+
+
+def _routes(book: Book) -> tuple[Book, list[tuple[_Solver, Flags]]]:
+    """The book as it stands today, and which of its rows each solver takes."""
+    on_ladders = belongs_on_ladder(book)
+    if not book.is_exotic().any():
+        return book, [(solve_ladders, on_ladders), (solve_book, ~on_ladders)]
+    book = with_knock_ins_made(book)
+    certain, on_ladders = is_certain(book), on_ladders | book.is_exotic()
+    return book, [
+        (lambda rows, _tolerances, _greeks: certain_results(rows), certain),
+        (solve_ladders, on_ladders & ~certain),
+        (solve_book, ~on_ladders),
+    ]
 
 
 def _not_converged(error: float, tolerance: float) -> Notice:

@@ -5,7 +5,7 @@ grow with the paths, and a seed gives the same bits on any number of threads.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -14,12 +14,14 @@ import numpy as np
 from solvers.contracts.book import EUROPEAN
 from solvers.contracts.contract import Contract
 from solvers.methods.monte_carlo import longstaff_schwartz
+from solvers.methods.monte_carlo.exotic_sample import ExoticRun, needs_steps
 from solvers.methods.monte_carlo.longstaff_schwartz import Policy
 from solvers.methods.monte_carlo.payoffs import Sample, sample_of, sums_of
 from solvers.methods.monte_carlo.sampling import stream
 from solvers.methods.monte_carlo.schedule import Schedule, schedule_of
 from solvers.methods.monte_carlo.steps import step_counts
 from solvers.methods.named.estimate import Estimate, bumped_greeks
+from solvers.methods.named.exotic import Exotic
 from solvers.methods.named.method import NamedMethod
 from solvers.runtime.errors import Notice
 from solvers.runtime.threads import in_chunks
@@ -29,13 +31,14 @@ _BLOCK_STEPS = 2**17  # of pairs of paths
 _FIT_VALUES = 4_000_000  # that the regression's paths may hold
 _PRICING, _FITTING = 0, 1  # families of random streams
 _PATH_STEP_WORK, _LOCAL_PATH_STEP_WORK = 35, 80
+_EXOTIC_WORK, _EXOTIC_BLOCK = 3, 8  # times as much, for paths that are valued as arrays
 _SURE = 3.5  # standard errors, that tell a Greek's sign
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(NamedMethod):
-    """`time_steps` are an American option's exercise dates, and a local volatility's steps. Under
-    CEV, other options need none."""
+    """`time_steps` are an American option's exercise dates, and the steps of a local volatility or
+    of a barrier's bridge. Other options need none."""
 
     paths: int | None = None
     time_steps: int | None = None
@@ -43,13 +46,15 @@ class MonteCarlo(NamedMethod):
 
     name: ClassVar[str] = "monte_carlo"
     least_settings: ClassVar[dict[str, int]] = {"paths": 8, "time_steps": 1, "seed": 0}
+    prices_exotics: ClassVar[bool] = True
     spreads_one_option: ClassVar[bool] = True
 
     def settled(self, contract: Contract) -> Self:
         """Paths come in twins, so an odd number is rounded up."""
         contract.require_plain(self.name, constant=False)
-        stepped = contract.american or contract.is_local
-        paths = self.paths or (20_000 if contract.exercise != EUROPEAN or stepped else 200_000)
+        stepped = needs_steps(contract)
+        has_dates = contract.exercise != EUROPEAN or contract.periods["monitored"].any()
+        paths = self.paths or (20_000 if has_dates or stepped else 200_000)
         steps = self.time_steps or (max(128, 12 * len(contract.periods)) if stepped else 1)
         return replace(self, paths=paths + paths % 2, time_steps=steps)
 
@@ -62,11 +67,12 @@ class MonteCarlo(NamedMethod):
         dates = int(self._counts(contract).sum())
         fitting = 0 if contract.exercise == EUROPEAN else 3 * self._fit_paths(dates) + 5000
         work = _LOCAL_PATH_STEP_WORK if contract.is_local else _PATH_STEP_WORK
+        work *= _EXOTIC_WORK if contract.is_exotic else 1
         return work * ((self.paths or 0) + fitting) * dates * (9 if greeks else 1)
 
     def evaluate(self, contract: Contract, greeks: bool, estimate: bool) -> Estimate:
         """The error is the standard error, with an allowance for the bias of the steps."""
-        sample = self._run(schedule_of(contract, self._counts(contract)), contract.american)
+        sample = self._run(contract, self._counts(contract))
         found = Estimate(sample.batches.mean(), sample.error)
         if sample.rare_paths is not None:
             found.notices.append(_too_few_paths(sample.rare_paths))
@@ -78,12 +84,13 @@ class MonteCarlo(NamedMethod):
 
     def _greeks(self, contract: Contract, held: Floats) -> Floats:
         """Central differences over the same random numbers, as [Greek, batch]."""
-        counts = self._counts(contract)
+        counts, exotic = self._counts(contract), Exotic(contract)
+        is_free = contract.american and not (exotic.is_digital or exotic.knocks_in)
 
         def price(other: Contract, spot: float = 1.0) -> Floats:
-            batches = self._run(schedule_of(other, counts, spot), contract.american).batches
+            batches = self._run(other, counts, spot).batches
             intrinsic = contract.sign * (spot - contract.moneyness)
-            exercised = contract.american and batches.mean() < intrinsic
+            exercised = is_free and batches.mean() < intrinsic
             return np.full(len(batches), intrinsic) if exercised else batches
 
         def later(time: float) -> Contract:
@@ -91,7 +98,8 @@ class MonteCarlo(NamedMethod):
 
         # Absorption and a changed exercise policy make a payoff jump, so the bumps must be wide.
         relative = 0.2 if contract.exercise == EUROPEAN else 0.3
-        move = relative * min(contract.deviation, 0.5)
+        to_edges = [abs(level - 1) / 2 for level in exotic.levels() if level != 1]
+        move = min([relative * min(contract.deviation, 0.5), *to_edges])
         wait = relative / 2 * contract.periods["duration"][0]
         up, down = price(contract, 1 + move), price(contract, 1 - move)
         delta, gamma = (up - down) / (2 * move), (up - 2 * held + down) / move**2
@@ -101,6 +109,7 @@ class MonteCarlo(NamedMethod):
     def _counts(self, contract: Contract) -> Integers:
         """To extrapolate from every second date, each period must end on one."""
         paired = contract.is_local or (contract.american and len(contract.periods) > 1)
+        paired |= contract.is_exotic and needs_steps(contract)
         return step_counts(contract, self.time_steps or 0, 2 if paired else 1)
 
     def _fit_paths(self, dates: int) -> int:
@@ -123,16 +132,32 @@ class MonteCarlo(NamedMethod):
         alternate = schedule.exercisable & (np.arange(dates) % 2 == 1)
         return full, longstaff_schwartz.fit_policy(schedule, paths, naive, alternate)
 
-    def _run(self, schedule: Schedule, american: bool) -> Sample:
-        policies, pairs = self._policies(schedule, american), (self.paths or 0) // 2
-        block = max(_BLOCK_STEPS // len(schedule.slope), 1)
+    def _run(self, contract: Contract, counts: Integers, spot: float = 1.0) -> Sample:
+        pairs, dates = (self.paths or 0) // 2, int(counts.sum())
+        block = max(_BLOCK_STEPS // dates, 1)
+        if contract.is_exotic:
+            run = ExoticRun.of(contract, counts, spot)
+            run.fit(stream(self.seed, _FITTING), self._fit_paths(dates) // 2)
+            return run.sample(
+                self._summed(run.sums, min(_EXOTIC_BLOCK * block, _BLOCK_STEPS)), pairs
+            )
+        schedule = schedule_of(contract, counts, spot)
+        policies = self._policies(schedule, contract.american)
+
+        def sums(random: np.random.Generator, first_pair: int, count: int) -> Floats:
+            return sums_of(random, schedule, *policies, first_pair, count)
+
+        return sample_of(self._summed(sums, block), pairs, schedule)
+
+    def _summed(
+        self, sums: Callable[[np.random.Generator, int, int], Floats], block: int
+    ) -> Floats:
+        pairs = (self.paths or 0) // 2
 
         def simulate(blocks: slice) -> list[Floats]:
             return [
-                sums_of(
+                sums(
                     stream(self.seed, _PRICING, index),
-                    schedule,
-                    *policies,
                     index * block,
                     min(block, pairs - index * block),
                 )
@@ -140,7 +165,8 @@ class MonteCarlo(NamedMethod):
             ]
 
         chunks = in_chunks(simulate, -(-pairs // block), least=1, most=4)
-        return sample_of(np.sum([sums for chunk in chunks for sums in chunk], 0), pairs, schedule)
+        total: Floats = np.sum([found for chunk in chunks for found in chunk], 0)
+        return total
 
 
 def _too_few_paths(rare: int) -> Notice:

@@ -11,7 +11,7 @@ from solvers.methods.monte_carlo.schedule import Schedule
 from solvers.runtime.compilation import inlined, kernel
 from solvers.runtime.typing import Floats
 
-_BATCHES = 16  # among which the pairs are dealt, so that a Greek's noise can be measured
+BATCHES = 16  # among which the pairs are dealt, so that a Greek's noise can be measured
 _BIAS_LEFT = 1 / 3  # of what extrapolation removes
 _TAIL_MISSED = 5  # standard errors of the control from its true mean
 _ENOUGH_PATHS = 25  # on each side of the strike, for a standard error to mean much
@@ -47,13 +47,13 @@ def sums_of(
     """
     dates, is_local = len(schedule.slope), len(schedule.steps.pieces) > 0
     early = bool(schedule.exercisable.any())
-    fine, normals, sums = np.empty((dates, 2)), np.empty(dates), np.zeros((_BATCHES, _SUMS))
+    fine, normals, sums = np.empty((dates, 2)), np.empty(dates), np.zeros((BATCHES, _SUMS))
     coarse = np.ones((dates, 2)) if is_local else fine
     for pair in range(first_pair, first_pair + pairs):
         draw_twins(random, schedule.steps, fine, 0, normals)
         if is_local:
             draw_coarse_twins(random, schedule.steps, coarse, normals)
-        batch, y, c = pair % _BATCHES, 0.0, 0.0
+        batch, y, c = pair % BATCHES, 0.0, 0.0
         for twin in range(2):
             paid, x = _outcome(schedule, full, fine, twin, early)
             coarse_paid, coarse_x = _outcome(schedule, half, coarse, twin, early)

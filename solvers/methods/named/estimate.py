@@ -8,6 +8,7 @@ import numpy as np
 from solvers.contracts.contract import Contract
 from solvers.contracts.results import GREEKS
 from solvers.methods.analytic.deterministic import value_without_volatility
+from solvers.methods.named.exotic import Exotic
 from solvers.runtime.compilation import kernel
 from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Floats, Table, Values
@@ -36,8 +37,10 @@ class Estimate:
         """Into the one row of `results`, in price units. A Greek lost in its doubt is zero."""
         spot = contract.spot
         if self._is_exercised(contract):
-            price = contract.sign * (spot - contract.row["strike"][0])
-            greeks = np.array([contract.sign, 0, 0, 0, 0])
+            price, delta = contract.sign * (spot - contract.row["strike"][0]), contract.sign
+            if (exotic := Exotic(contract)).is_digital:
+                price, delta = float(exotic.payoff(1)) * spot, exotic.pays_asset
+            greeks = np.array([delta, 0, 0, 0, 0])
         else:
             price = 0.0 if self.price < 0 else self.price * spot
             greeks = np.where(self.doubts > np.abs(self.greeks), 0, self.greeks)
@@ -48,6 +51,9 @@ class Estimate:
     def _is_exercised(self, contract: Contract) -> bool:
         intrinsic = contract.sign * (1 - contract.moneyness)
         allowed = bool(contract.row["exercisable_now"][0])
+        if contract.is_exotic:
+            exotic = Exotic(contract)
+            intrinsic = 0.0 if exotic.knocks_in else float(exotic.payoff(1))
         return allowed and intrinsic > 0 and self.price <= intrinsic + _EXERCISED_WITHIN
 
 

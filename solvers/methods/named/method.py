@@ -10,16 +10,23 @@ import numpy as np
 
 from solvers.contracts.book import Book
 from solvers.contracts.contract import Contract
-from solvers.methods.method import Solution
+from solvers.methods.analytic.certain import certain_results, is_certain, with_knock_ins_made
+from solvers.methods.method import Solution, no_exotics
 from solvers.methods.named.estimate import Estimate, write_exact
 from solvers.runtime.budget import current_budget
 from solvers.runtime.errors import InputError, Notice
 from solvers.runtime.threads import in_chunks
+from solvers.runtime.typing import Flags
 
 _EXACT = Notice(
     "exact_value",
     "With no volatility or no time left there is nothing to discretise, so the method did not "
     "run. This is the exact value.",
+)
+_CERTAIN = Notice(
+    "exact_value",
+    "The option has been hit, or has no volatility or no time left, so the method did not run. "
+    "This is the exact value.",
 )
 
 
@@ -29,6 +36,7 @@ class NamedMethod(ABC):
 
     name: ClassVar[str]
     least_settings: ClassVar[dict[str, int]] = {}
+    prices_exotics: ClassVar[bool] = False  # barriers and digitals
     spreads_one_option: ClassVar[bool] = False  # over the threads, in place of spreading a batch
 
     def __post_init__(self) -> None:
@@ -56,7 +64,8 @@ class NamedMethod(ABC):
     def work(self, book: Book, greeks: bool) -> float:
         """Past the work limit it stops counting."""
         total, limit = 0.0, current_budget().work_limit
-        for row in range(len(book)):
+        book, skipped = self._as_it_stands(book)
+        for row in np.flatnonzero(~skipped).tolist():
             contract = Contract(book, row)
             try:
                 total += (
@@ -72,10 +81,18 @@ class NamedMethod(ABC):
         """Price every option, or refuse it with the reason."""
         solution = Solution.blank(book)
         plans = [self] * len(book)
+        book, skipped = self._as_it_stands(book)
+        if not self.prices_exotics:
+            solution.refuse(skipped, no_exotics(self.name))
+        elif len(rows := np.flatnonzero(skipped)):
+            solution.results.put(rows, certain_results(book.take(rows)))
+            solution.notices.update({row: [_CERTAIN] for row in rows.tolist()})
 
         def solve_chunk(chunk: slice) -> None:
             for row in range(chunk.start, chunk.stop):
                 current_budget().checkpoint()
+                if skipped[row]:
+                    continue
                 contract = Contract(book, row)
                 result = solution.results[row : row + 1]
                 if contract.deviation == 0:
@@ -99,6 +116,13 @@ class NamedMethod(ABC):
         in_chunks(solve_chunk, len(book), least=whole if self.spreads_one_option else 4, most=whole)
         solution.settings = {name: [getattr(plan, name) for plan in plans] for name in vars(self)}
         return solution
+
+    def _as_it_stands(self, book: Book) -> tuple[Book, Flags]:
+        """The book today, and the exotic options on which the method will not run."""
+        if not (self.prices_exotics and book.is_exotic().any()):
+            return book, book.is_exotic()
+        book = with_knock_ins_made(book)
+        return book, is_certain(book)
 
     def _plan(self, contract: Contract, greeks: bool) -> Self:
         plan, limit = self.settled(contract), current_budget().work_limit

@@ -4,6 +4,7 @@ Unlike theirs, it starts with damped steps, solves for exercise within each step
 and takes the CEV closed form as its control. Second order in space and time.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
@@ -12,11 +13,15 @@ import numpy as np
 from solvers.contracts.book import EUROPEAN, Book
 from solvers.contracts.contract import Contract
 from solvers.methods.analytic.method import Analytic
+from solvers.methods.named.estimate import theta_of
+from solvers.methods.named.exotic import Exotic
 from solvers.methods.named.method import round_up
 from solvers.methods.pde import grids
+from solvers.methods.pde.conditions import cubic_at
 from solvers.methods.pde.equation import Equation
+from solvers.methods.pde.exotic_march import exotic_values, nodes_through
 from solvers.methods.pde.grid_method import GridMethod, Mesh, stretches
-from solvers.methods.pde.theta_scheme import damped, theta_steps
+from solvers.methods.pde.theta_scheme import theta_steps, time_levels
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats
 
@@ -30,12 +35,14 @@ class CrankNicolson(GridMethod):
     control_variate: bool = False
 
     name: ClassVar[str] = "crank_nicolson"
+    prices_exotics: ClassVar[bool] = True
     node_work: ClassVar[float] = 14
 
     def settled(self, contract: Contract) -> Self:
         """A sinh grid can afford to reach much further than the others."""
-        if self.control_variate and contract.is_local:
-            message = "A local volatility has no closed form to serve as the control. Leave it out."
+        if self.control_variate and (contract.is_local or contract.is_exotic):
+            feature = "A local volatility" if contract.is_local else "A barrier or a digital"
+            message = f"{feature} has no closed form to serve as the control. Leave it out."
             raise InputError("method.control_variate", message)
         if self.grid == "sinh":
             plan = self.with_top(contract, grids.default_top(contract, 4.0, 1e4))
@@ -46,26 +53,47 @@ class CrankNicolson(GridMethod):
             size = plan.even_size(contract, per_deviation=50)
         else:
             raise InputError("method.grid", 'Use "sinh", "uniform" or "gaussian".')
+        plan = replace(plan, s_max=self._past_barrier(contract, plan.s_max or 0))
         steps = round_up(max(160, 24 * len(contract.periods)), 4)
         return replace(plan, space_steps=self.size or size, time_steps=self.time_steps or steps)
 
+    def _past_barrier(self, contract: Contract, s_max: float) -> float:
+        """The grid must pass an upper barrier that the spot can reach."""
+        upper = Exotic(contract).upper
+        if upper == math.inf or upper > grids.default_top(contract, 6.0, 1e8):
+            return s_max
+        ample = upper * contract.spot * (1 + min(contract.deviation, 1))
+        if self.s_max is not None and self.s_max <= upper * contract.spot:
+            message = (
+                f"The grid must reach above the barrier. Give about {ample:.4g}, or leave it out."
+            )
+            raise InputError("method.s_max", message)
+        return self.s_max or max(s_max, ample)
+
     def nodes(self, contract: Contract) -> Floats:
+        """An exotic option's are stretched so that its edges are among them."""
+        if not contract.is_exotic:
+            return self._spread(contract, self.size)
+        return nodes_through(self._spread(contract, 8 * self.size), Exotic(contract), self.size)
+
+    def _spread(self, contract: Contract, size: int) -> Floats:
         """The sinh grid gathers between the spot and the strike."""
         if self.grid == "uniform":
-            return grids.even(self.top(contract), self.size)
+            return grids.even(self.top(contract), size)
         if self.grid == "gaussian":
-            return grids.gaussian(self.top(contract), self.size)
+            return grids.gaussian(self.top(contract), size)
         width = min(max(contract.deviation, 1e-6), 0.5)
         centre = 1 + min(max((contract.moneyness - 1) / 2, -width), width)
-        return grids.sinh(self.top(contract), self.size, centre, width)
+        return grids.sinh(self.top(contract), size, centre, width)
 
     def total_steps(self, contract: Contract) -> float:
         """As settled."""
         return self.time_steps or 0
 
     def cost(self, contract: Contract, greeks: bool) -> float:
-        """The control variate is a second solve."""
-        return super().cost(contract, greeks) * (2 if self.control_variate else 1)
+        """The control variate is a second solve, and so is a knock-in."""
+        twice = self.control_variate or Exotic(contract).knocks_in
+        return super().cost(contract, greeks) * (2 if twice else 1)
 
     def refined(self, factor: float) -> Self:
         """In space and time alike."""
@@ -75,14 +103,19 @@ class CrankNicolson(GridMethod):
     def cross(
         self, contract: Contract, equation: Equation, values: Floats, duration: float, steps: int
     ) -> None:
-        """An exercise boundary moves like √τ, so an American option's steps are even in √τ."""
-        progress = np.linspace(0, 1, steps + 1)
-        times, thetas = damped(duration * progress ** (1 + contract.american), contract.american)
+        """In damped steps."""
+        times, thetas = time_levels(duration, steps, contract.american)
         for start, stop in stretches(len(thetas), len(values)):
             theta_steps(equation, values, times[start : stop + 1], thetas[start:stop])
 
     def read(self, contract: Contract, mesh: Mesh) -> Floats:
         """The control leaves out costs and cash dividends, for which there is no closed form."""
+        if contract.is_exotic:
+            nodes, values = exotic_values(contract, mesh)
+            value, delta, gamma = cubic_at(
+                nodes, values, self.points(contract).clip(*nodes[[0, -1]])
+            )
+            return np.array([value, delta, gamma, theta_of(contract, value, delta, gamma)])
         readings = super().read(contract, mesh)
         exercised = (
             contract.american and readings[0, 0] <= contract.sign * (1 - contract.moneyness) + 1e-10

@@ -7,6 +7,11 @@ from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.typing import Floats
 
 
+def time_levels(duration: float, steps: int, american: bool) -> tuple[Floats, Floats]:
+    """Times and θs. An exercise boundary moves like √τ, so an American option's are even in √τ."""
+    return damped(duration * np.linspace(0, 1, steps + 1) ** (1 + american), american)
+
+
 def damped(times: Floats, at_end_too: bool) -> tuple[Floats, Floats]:
     """Times and θs for Crank-Nicolson with Rannacher's start: the first two steps become four
     implicit half steps, which smooth a kink that Crank-Nicolson would leave ringing."""

@@ -4,10 +4,11 @@ import { draw, explain, guide, line, translucent } from "../charts.js";
 import { byId } from "../dom.js";
 
 export function drawValue({ option, market }, { price, value_grid: { spots, values } }) {
-  const payoff = (spot) => Math.max((spot - option.strike) * (option.type === "call" ? 1 : -1), 0);
-  // The strike joins the payoff's points, so that its corner is sharp.
-  const inRange = option.strike > spots[0] && option.strike < spots.at(-1);
-  const corners = inRange ? [...spots, option.strike].sort((a, b) => a - b) : spots;
+  const inRange = (level) => level > spots[0] && level < spots.at(-1);
+  // Both sides of the strike join the payoff's points, so that its corner or its jump is sharp.
+  const sides = [option.strike * (1 - 1e-9), option.strike * (1 + 1e-9)].filter(inRange);
+  const corners = [...spots, ...sides].sort((a, b) => a - b);
+  const barriers = [option.barrier?.lower, option.barrier?.upper].filter(inRange);
   const halfway = values[Math.floor(values.length / 2)];
 
   return draw(byId("value-chart"), (colours) => ({
@@ -17,7 +18,7 @@ export function drawValue({ option, market }, { price, value_grid: { spots, valu
         color: translucent(colours.accent, 0.45),
         width: 1.5,
       }),
-      line("Payoff", corners, corners.map(payoff), {
+      line("Payoff", corners, corners.map(payoffOf(option)), {
         color: colours.muted,
         width: 1.5,
         dash: "dash",
@@ -33,12 +34,23 @@ export function drawValue({ option, market }, { price, value_grid: { spots, valu
     ],
     x: { title: "Spot", hoverformat: ".5~r", range: [spots[0], spots.at(-1)] },
     y: { title: "Option value", hoverformat: ".5~r" },
-    shapes: [guide("spot", { x: market.spot }, colours)],
+    shapes: [
+      guide("spot", { x: market.spot }, colours),
+      ...barriers.map((x) => guide("barrier", { x }, colours)),
+    ],
   }));
+}
+
+function payoffOf({ type, strike, payoff, cash = 1 }) {
+  return (spot) => {
+    const gain = (spot - strike) * (type === "call" ? 1 : -1);
+    return gain > 0 ? ({ cash_or_nothing: cash, asset_or_nothing: spot }[payoff] ?? gain) : 0;
+  };
 }
 
 export function drawBoundary({ option }, boundary) {
   const node = byId("boundary-chart");
+  if (option.payoff) return explain(node, "A digital is paid at its strike, and has no boundary.");
   if (!boundary) return explain(node, "A European option is exercised only at expiry.");
   if (option.expiry === 0) return explain(node, "This option expires now.");
   const { times, spots, second_spots: seconds } = boundary;

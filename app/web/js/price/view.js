@@ -30,7 +30,8 @@ export function leave() {
 async function reprice(signal) {
   const { contract, costs } = readContract();
   const request = { ...contract, greeks: true };
-  const plots = { value_grid: true, exercise_boundary: contract.option.exercise !== "european" };
+  const { exercise, payoff } = contract.option;
+  const plots = { value_grid: true, exercise_boundary: exercise !== "european" && !payoff };
   const reply = await post("price", { ...request, ...plots }, { signal });
 
   const batch = costs && {
@@ -63,7 +64,9 @@ function showPrices({ option, market }, reply, sides) {
     const accuracy = `± ${scientific(estimate)}${converged ? "" : ", not converged"}`;
     return [label, money(price, market.spot), accuracy];
   };
-  const name = `${capitalised(option.exercise)} ${option.type}`;
+  const knock = option.barrier && `knock-${option.barrier.knock}`;
+  const words = [option.exercise, knock, option.payoff?.replaceAll("_", "-"), option.type];
+  const name = capitalised(words.filter(Boolean).join(" "));
   showFigures(byId("quote"), [
     figure(sides.length ? `${name}, without costs` : name, reply),
     ...sides.map((side, index) => figure(SIDES[index].label, side)),

@@ -25,7 +25,8 @@ class Ladder(NamedTuple):
     layout: Layout
     asset: float  # the largest factors of S and of K in the payoff's value
     discount: float
-    two_sided: bool
+    two_sided: bool  # these two are as in a `Grid`
+    eventful: bool
 
 
 @kernel
@@ -45,6 +46,7 @@ def ladder_of(terms: Record, knots: Table, splines: Floats, spread: float) -> La
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
+        len(periods) > 1,
     )
 
 
@@ -56,7 +58,7 @@ def grid_of(ladder: Ladder, strike: float, level: int) -> Grid:
         steps += pace.steps << level
     magnitude = max(ladder.asset, ladder.discount * strike)
     cells = (len(ladder.layout.x) - 1) << level
-    return Grid(cells, steps, magnitude, ladder.two_sided, len(ladder.periods) > 1)
+    return Grid(cells, steps, magnitude, ladder.two_sided, ladder.eventful)
 
 
 @compiled

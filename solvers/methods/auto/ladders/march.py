@@ -125,14 +125,16 @@ def _end_of_period(
         while american and held_from < last and not any_lane(w[held_from] > 0):
             held_from += 1
         packs.held_from[pack] = held_from
-        # The value is straight at the ends, and the plain cell next to each gives its line.
-        ends = lane_array(packs.ends[pack])
-        for which, end, inner in ((0, 0, 1), (2, last, last - 1)):
-            rise = (w[inner] - w[end]) * (nodes[end] / (nodes[inner] - nodes[end]))
-            ends[which], ends[which + 1] = (
-                rise + slope * nodes[end],
-                w[end] - rise - slope * strikes,
-            )
+        fit_ends(lane_array(packs.ends[pack]), nodes, w, slope, strikes)
+
+
+@inlined
+def fit_ends(ends: LaneArray, nodes: Floats, w: LaneArray, slope: float, strikes: Lanes) -> None:
+    """The value is straight at the ends, and the plain cell next to each gives its line."""
+    last = len(nodes) - 1
+    for which, end, inner in ((0, 0, 1), (2, last, last - 1)):
+        rise = (w[inner] - w[end]) * (nodes[end] / (nodes[inner] - nodes[end]))
+        ends[which], ends[which + 1] = rise + slope * nodes[end], w[end] - rise - slope * strikes
 
 
 @compiled
@@ -150,15 +152,15 @@ def _cross_period(contract: Record, span: Span, nodes: Floats, shape: Floats, pa
             strikes, ends = lane_array(packs.strikes)[pack], lane_array(packs.ends[pack])
             held_from, reach = packs.held_from[pack], packs.in_the_money[pack]
             for index in range(count):
-                first = _stage(contract, steps[index], 0, nodes, strikes, ends, reach)
+                first = stage_of(contract, steps[index], 0, nodes, strikes, ends, reach)
                 held_from = sweep(factors[index], first, w, z, False, held_from)
-                second = _stage(contract, steps[index], 1, nodes, strikes, ends, reach)
+                second = stage_of(contract, steps[index], 1, nodes, strikes, ends, reach)
                 held_from = sweep(factors[index], second, w, z, True, held_from)
             packs.held_from[pack] = held_from
 
 
 @inlined
-def _stage(
+def stage_of(
     contract: Record,
     step: Record,
     which: int,
@@ -167,6 +169,7 @@ def _stage(
     ends: LaneArray,
     in_the_money: int,
 ) -> Stage:
+    """The first or the second of a step."""
     slope, offset, carry = step.slope[which], step.offset[which] * strikes, step.carry[which]
     payoff_slope = contract.sign * step.discount[which]
     decays = any_lane((offset < slope * nodes[0]) | (offset < slope * nodes[in_the_money]))

@@ -20,7 +20,7 @@ from solvers.runtime.typing import Floats, Record, Table
 
 _CELLS, _CORE = 48, 0.4  # nodes are even within so many deviations of the spot
 _MOST_COVERED = 4.0  # deviations from the spot at which a grid can be asked to be read
-_DEVIATIONS = 6.2  # beyond these, the value is a straight line to within the least tolerance
+DEVIATIONS = 6.2  # beyond these, the value is a straight line to within the least tolerance
 _LOG_EXTREME = 22.0  # and so it is beyond e^±22 of the spot
 _LEAST_DEVIATION = 2e-8  # keeps nodes distinct in floating point
 _MOST_STRIDES = 400
@@ -50,32 +50,38 @@ class Layout(NamedTuple):
 @compiled
 def lay_out(contract: Record, periods: Table, shapes: Shapes, spread: float) -> Layout:
     """The layout for any strike, to be read up to `spread` away from the spot in ln S."""
-    deviation = _deviation(contract, periods, shapes, 0.0)
+    deviation = deviation_at(contract, periods, shapes, 0.0)
     covered = min(spread / deviation, _MOST_COVERED)
     cells, core = _CELLS + int(6 * covered), max(_CORE, 0.6 * covered)
-    below = _walk(contract, periods, shapes, -1.0, _DEVIATIONS + covered)
-    above = _walk(contract, periods, shapes, 1.0, _DEVIATIONS + covered)
+    below = walk(contract, periods, shapes, -1.0, DEVIATIONS + covered)
+    above = walk(contract, periods, shapes, 1.0, DEVIATIONS + covered)
     low, high = math.asinh(below[-1, 0] / core), math.asinh(above[-1, 0] / core)
     spot_node = min(max(round(cells * low / (low + high)), PROBES + 1), cells - PROBES - 1)
     x = np.zeros(cells + 1)
     for node in range(1, spot_node):
-        x[spot_node - node] = _reached(below, core * math.sinh(low * node / spot_node))
+        x[spot_node - node] = reached(below, core * math.sinh(low * node / spot_node))
     for node in range(1, cells - spot_node):
-        x[spot_node + node] = _reached(above, core * math.sinh(high * node / (cells - spot_node)))
+        x[spot_node + node] = reached(above, core * math.sinh(high * node / (cells - spot_node)))
     x[0], x[cells] = below[-1, 1], above[-1, 1]
-    power = min(max(1 - contract.beta, -1.0), 1.0)
-    power = power if abs(power) > 0.01 else 0.01
     return Layout(
         x,
         spot_node,
-        (1.0 if total_drop(periods) > 0 else power, power),
-        _paces(contract, periods, deviation),
+        powers_of(contract, periods),
+        paces_of(contract, periods, deviation),
         deviation,
         (
-            max(_reached(below, covered + 0.5), x[PROBES + 1]),
-            min(_reached(above, covered + 0.5), x[cells - PROBES - 1]),
+            max(reached(below, covered + 0.5), x[PROBES + 1]),
+            min(reached(above, covered + 0.5), x[cells - PROBES - 1]),
         ),
     )
+
+
+@compiled
+def powers_of(contract: Record, periods: Table) -> tuple[float, float]:
+    """Those of a `Layout`."""
+    power = min(max(1 - contract.beta, -1.0), 1.0)
+    power = power if abs(power) > 0.01 else 0.01
+    return 1.0 if total_drop(periods) > 0 else power, power
 
 
 @compiled
@@ -101,7 +107,7 @@ def log_nodes(layout: Layout, level: int) -> Floats:
 
 
 @compiled
-def _deviation(contract: Record, periods: Table, shapes: Shapes, x: float) -> float:
+def deviation_at(contract: Record, periods: Table, shapes: Shapes, x: float) -> float:
     """s(x)."""
     variance = 0.0
     for index, period in enumerate(periods):
@@ -111,7 +117,7 @@ def _deviation(contract: Record, periods: Table, shapes: Shapes, x: float) -> fl
 
 
 @compiled
-def _walk(
+def walk(
     contract: Record, periods: Table, shapes: Shapes, direction: float, deviations: float
 ) -> Floats:
     """Rows of (y, x) from the spot to one end of the grid.
@@ -126,8 +132,8 @@ def _walk(
     path, y, x, stride = np.zeros((_MOST_STRIDES, 2)), 0.0, 0.0, 0.0
     for count in range(1, _MOST_STRIDES):
         middle = x + direction * stride / 2
-        s = _deviation(contract, periods, shapes, middle)
-        s += min(s * s / (2 * _DEVIATIONS), s) + (drift + dividends * math.exp(-middle)) / 3
+        s = deviation_at(contract, periods, shapes, middle)
+        s += min(s * s / (2 * DEVIATIONS), s) + (drift + dividends * math.exp(-middle)) / 3
         hurry = 1.05 ** max(count - _MOST_STRIDES // 2, 0)
         stride = min(0.1 * hurry * s * (1 + y), 0.1 + abs(x) / 4, _LOG_EXTREME - abs(x))
         stride = min(stride, (deviations - y) * s)
@@ -139,7 +145,8 @@ def _walk(
 
 
 @compiled
-def _reached(path: Floats, y: float) -> float:
+def reached(path: Floats, y: float) -> float:
+    """The second column of a path, where its first comes to y."""
     row = 1
     while row < len(path) - 1 and path[row, 0] < y:
         row += 1
@@ -148,9 +155,9 @@ def _reached(path: Floats, y: float) -> float:
 
 
 @compiled
-def _paces(contract: Record, periods: Table, deviation: float) -> Table:
-    """Steps are even in the root of the time since the last kink, with time as a share of the
-    variance and of the life alike."""
+def paces_of(contract: Record, periods: Table, deviation: float) -> Table:
+    """Steps are even in the root of the time since the last kink or jump, with time as a share
+    of the variance and of the life alike."""
     paces: Table = np.empty(len(periods), PACE)
     total, since, american = 1e-300, 0.0, contract.exercise == AMERICAN
     for period in periods:
@@ -159,7 +166,8 @@ def _paces(contract: Record, periods: Table, deviation: float) -> Table:
         period, pace = periods[index], paces[index]
         share = period.duration * (period.volatility**2 / total + 1 / contract.expiry) / 2
         paid = period.drop > 0 and american
-        if period.exercisable or (paid and contract.sign > 0):
+        jumps = (contract.knock or contract.payoff) and (period.monitored or period.drop > 0)
+        if period.exercisable or (paid and contract.sign > 0) or jumps:
             since = 0.0
         start, end = math.sqrt(since), math.sqrt(since + share)
         pace.grading = (end - start) / max(end + start, 1e-300)

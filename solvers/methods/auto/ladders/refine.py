@@ -14,6 +14,11 @@ from solvers.methods.auto.convergence import (
     level_to_bump_below,
     settle,
 )
+from solvers.methods.auto.ladders.exotics.march import (
+    exotic_ladder_of,
+    exotic_readings,
+    finish_exotic,
+)
 from solvers.methods.auto.ladders.ladder import (
     Ladder,
     begin,
@@ -22,9 +27,9 @@ from solvers.methods.auto.ladders.ladder import (
     moneyness,
     readings_today,
 )
-from solvers.methods.auto.ladders.march import mesh_of
+from solvers.methods.auto.ladders.march import Mesh, mesh_of
 from solvers.runtime.compilation import compiled, kernel
-from solvers.runtime.typing import Floats, Integers, Table
+from solvers.runtime.typing import Floats, Integers, Record, Table
 
 
 @kernel
@@ -34,22 +39,29 @@ def refine_ladder(
     splines: Floats,
     tolerances: Floats,
     with_greeks: bool,
+    layers: Table | None,
     results: Table,
 ) -> None:
-    """Fill in `results`, for contracts that differ only in strike."""
+    """Fill in `results`, for contracts that differ only in strike.
+
+    Plain ones have no `layers`, and Numba then compiles none of the code for exotic ones.
+    """
     terms = contracts[0]
     if terms.expiry == 0:
         for row, contract in enumerate(contracts):
             value_without_volatility(results[row], contract, periods_of(contract, knots), True)
             results[row].converged = True
         return
-    ladder = ladder_of(terms, knots, splines, 0.0)
+    if layers is None:
+        ladder = ladder_of(terms, knots, splines, 0.0)
+    else:
+        ladder = exotic_ladder_of(terms, knots, splines, layers)
     readings = np.empty((len(contracts), LAST_LEVEL + 1), READING)
     pending: Table = np.arange(len(contracts))
     bump_below = np.empty(len(contracts), np.int64)
     for level in range(LAST_LEVEL + 1):
         mesh, remaining = mesh_of(ladder.layout, ladder.shapes, terms.sign, level), 0
-        found = readings_today(terms, ladder.periods, mesh, moneyness(contracts, pending))
+        found = _readings(terms, ladder.periods, mesh, moneyness(contracts, pending), layers)
         for index, row in enumerate(pending):
             result, contract, so_far = results[row], contracts[row], readings[row, : level + 1]
             so_far[level] = found[index]
@@ -66,15 +78,41 @@ def refine_ladder(
             break
 
     if with_greeks:
-        _vega_and_rho(contracts, knots, ladder, readings, bump_below, results)
+        _vega_and_rho(contracts, knots, ladder, layers, readings, bump_below, results)
     for row, contract in enumerate(contracts):
-        periods = ladder.periods if results[row].converged else periods_of(contract, knots)
-        finish(results[row], contract, periods)
+        _finish(results[row], contract, knots, ladder, layers)
+
+
+@compiled
+def _finish(
+    result: Record, contract: Record, knots: Table, ladder: Ladder, layers: Table | None
+) -> None:
+    if layers is None:
+        finish(
+            result, contract, ladder.periods if result.converged else periods_of(contract, knots)
+        )
+    else:
+        finish_exotic(result, contract, ladder)
+
+
+@compiled
+def _readings(
+    terms: Record, periods: Table, mesh: Mesh, strikes: Floats, layers: Table | None
+) -> Table:
+    if layers is None:
+        return readings_today(terms, periods, mesh, strikes)
+    return exotic_readings(terms, periods, mesh, strikes, layers)
 
 
 @compiled
 def _vega_and_rho(
-    contracts: Table, knots: Table, ladder: Ladder, readings: Table, below: Integers, results: Table
+    contracts: Table,
+    knots: Table,
+    ladder: Ladder,
+    layers: Table | None,
+    readings: Table,
+    below: Integers,
+    results: Table,
 ) -> None:
     """As in `auto/bumps.py`: solve again on the same nodes, on the two levels under below[row]."""
     twins = np.empty(2, contracts.dtype)
@@ -92,7 +130,7 @@ def _vega_and_rho(
         mesh = mesh_of(ladder.layout, ladder.shapes, twins[0].sign, level)
         strikes = moneyness(contracts, chosen[:count])
         for which, twin in enumerate(twins):
-            found = readings_today(twin, periods_of(twin, knots), mesh, strikes)
+            found = _readings(twin, periods_of(twin, knots), mesh, strikes, layers)
             for index, row in enumerate(chosen[:count]):
                 move = found[index].excess - readings[row, level].excess
                 is_finer = level == below[row] - 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.contracts.book import Book
 from solvers.contracts.results import RESULT
+from solvers.methods.auto.ladders.exotics.layers import layers_of, strike_shapes_grid
 from solvers.methods.auto.ladders.refine import refine_ladder
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table
@@ -26,7 +27,7 @@ def ladders_in(book: Book) -> list[Integers]:
 
 
 def belongs_on_ladder(book: Book) -> Flags:
-    """Every option under a local volatility, and those with cash dividends that have company."""
+    """Every plain option under a local volatility, and those with cash dividends and company."""
     chosen = book.is_local()
     if len(book) >= _FEWEST_STRIKES and not chosen.all() and book.knots["dividend"].any():
         order, starts = _sorted(book)
@@ -38,10 +39,12 @@ def belongs_on_ladder(book: Book) -> Flags:
 
 def solve_ladders(book: Book, tolerances: Floats, greeks: bool) -> Table:
     """A `RESULT` row for each option."""
+    exotic = book.is_exotic()
 
     def solve(rows: Integers) -> Table:
         found, contracts = np.zeros(len(rows), RESULT), book.contracts.take(rows)
-        refine_ladder(contracts, book.knots, book.splines, tolerances[rows], greeks, found)
+        layers = layers_of(contracts[0]) if exotic[rows[0]] else None
+        refine_ladder(contracts, book.knots, book.splines, tolerances[rows], greeks, layers, found)
         return found
 
     return for_each_ladder(book, solve, RESULT)
@@ -62,7 +65,9 @@ def for_each_ladder(book: Book, solve: Callable[[Integers], Table], dtype: np.dt
 def _sorted(book: Book) -> tuple[Integers, Integers]:
     """An order of the rows, and the places in it between which a ladder lies."""
     contracts = book.contracts
-    columns = (contracts[name] for name in contracts.dtype.names if name != "strike")
+    columns = [contracts[name] for name in contracts.dtype.names if name != "strike"]
+    if contracts["payoff"].any():
+        columns.append(contracts["strike"] * strike_shapes_grid(contracts, book.pays_dividends()))
     varying = [column for column in columns if (column != column[:1]).any()]
     order = np.lexsort([contracts["strike"], *varying, -contracts["expiry"]])
     differs = np.zeros(len(book) + 1, np.bool_)
