@@ -1,7 +1,8 @@
 """The peers, set up as a skilled user would. Each gives a function that does only the pricing."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,41 @@ def fixed_point(request: Request, scheme: str) -> Callable[[], float]:
 def tree(request: Request, steps: int) -> Callable[[], float]:
     """`BinomialVanillaEngine` with Cox-Ross-Rubinstein. β = 1 only."""
     return _pricing(request, ql.BinomialVanillaEngine(_black_scholes(request), "crr", steps))
+
+
+def with_dividends(
+    request: Request, dividends: Sequence[tuple[int, float]], steps: int
+) -> Callable[[], float]:
+    """`FdBlackScholesVanillaEngine` on a square grid. Dividends are (days, amount)."""
+    due = [(_TODAY + days, cash) for days, cash in dividends if days <= 365 * request["option"]["expiry"]]
+    schedule = ql.DividendVector([day for day, _ in due], [cash for _, cash in due])
+    engine = ql.FdBlackScholesVanillaEngine(_black_scholes(request), schedule, steps, steps)
+    return _pricing(request, engine)
+
+
+def andreasen_huge(
+    spot: float, rate: float, income: float, points: Sequence[tuple[str, float, float, float]]
+) -> tuple[float, Callable[[float, float], float]]:
+    """`AndreasenHugeVolatilityInterpl` at its defaults, on (type, strike, expiry, volatility).
+    Returns the seconds of its fit, and its implied volatility at an expiry and a strike."""
+    quotes = ql.CalibrationSet()
+    for kind, strike, expiry, volatility in points:
+        payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
+        exercise = ql.EuropeanExercise(_TODAY + max(round(365 * expiry), 1))
+        quotes.push_back((ql.VanillaOption(payoff, exercise), ql.SimpleQuote(volatility)))
+    handle = ql.QuoteHandle(ql.SimpleQuote(spot))
+    fit = ql.AndreasenHugeVolatilityInterpl(quotes, handle, _curve(rate), _curve(income))
+    started = time.perf_counter()
+    fit.calibrationError()
+    seconds, surface = time.perf_counter() - started, ql.AndreasenHugeVolatilityAdapter(fit)
+
+    def volatility_at(expiry: float, strike: float) -> float:
+        try:
+            return float(surface.blackVol(max(round(365 * expiry), 1) / 365, strike, True))
+        except RuntimeError:
+            return math.nan
+
+    return seconds, volatility_at
 
 
 def numpy_monte_carlo(request: Request, paths: int) -> tuple[float, float]:

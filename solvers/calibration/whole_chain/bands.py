@@ -10,7 +10,6 @@ from solvers.runtime.typing import Flags, Floats, Integers
 
 _LEAST_HALF_WIDTH = 2e-6  # of the spot
 _PRICE_ALONE = (0.005, 2e-5)  # the half-width of a bare price: shares of it, and of the spot
-_EDGE = 0.85  # of a half-width: where the loss turns steep, so that prices stop short of the edge
 _CENTRING = 0.2
 
 
@@ -84,10 +83,21 @@ def closing_in(misses: Floats) -> Loss:
 
 
 def within_bands(misses: Floats) -> Loss:
-    """ln(1 + ε z² + z⁶): almost flat inside a band, steep at its edge, and logarithmic beyond."""
-    z = misses / _EDGE
+    """Almost flat inside a band, steep at its edge, and logarithmic beyond."""
+    return _walled(misses, 6, 0.85)
+
+
+def at_the_edges(misses: Floats) -> Loss:
+    """Steeper still, to bring in the quotes that are only just outside."""
+    return _walled(misses, 16, 0.92)
+
+
+def _walled(misses: Floats, power: int, edge: float) -> Loss:
+    """ln(1 + ε z² + z^power), with z in units of `edge`."""
+    z = misses / edge
     square = z * z
-    inner = 1 + (_CENTRING + square * square) * square
-    pull = (2 * _CENTRING + 6 * square * square) / inner
-    bend = (2 * _CENTRING + 30 * square * square) / inner - pull * pull * square
-    return Loss(float(np.log(inner).sum()), pull * z / _EDGE, np.maximum(pull, bend) / _EDGE**2)
+    steep = np.minimum(square, 1e12) ** (power // 2 - 1)
+    inner = 1 + (_CENTRING + steep) * square
+    pull = (2 * _CENTRING + power * steep) / inner
+    bend = (2 * _CENTRING + power * (power - 1) * steep) / inner - pull * pull * square
+    return Loss(float(np.log(inner).sum()), pull * z / edge, np.maximum(pull, bend) / edge**2)

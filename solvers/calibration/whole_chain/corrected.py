@@ -45,8 +45,12 @@ class Corrected:
             gain = self._gains[rows] = _ratio(
                 true["per_volatility"], per_volatility, negligible[rows]
             )
-            wanted = carried * _ratio(true["per_yield"], per_yield, negligible[rows])[:, None]
+            wanted = np.empty(carried.shape)
             wanted[:, 0] = true["delta"] * np.exp(anchor[SPOT])
+            at_first = _ratio(wanted[:, 0], carried[:, 0], negligible[rows])
+            on_average = _ratio(true["per_yield"], per_yield, negligible[rows])
+            times = parameters.times[: index + 1]
+            wanted[:, 1:] = carried[:, 1:] * _fading(at_first, on_average, times)
             self._per_carry[rows, : index + 2] = wanted - gain[:, None] * carried
             self._offsets[rows] = true["price"] - gain * prices
 
@@ -62,6 +66,16 @@ class Corrected:
     def prices(self, vector: Floats) -> Floats:
         """Of all the quotes."""
         return np.concatenate([block.prices for block in self.priced(vector, False)])
+
+
+def _fading(at_first: Floats, on_average: Floats, times: Floats) -> Floats:
+    """[quote, period]: an option that may be exercised feels early yields more than late ones. Its
+    weight is taken to fall from `at_first` as 1 − (t / T)^p, with the p that gives its average."""
+    start = np.maximum(at_first, on_average)[:, None] + 1e-9
+    power = 1 / (1 - on_average[:, None] / start)  # p + 1
+    shares = np.append(0, times / times[-1])
+    weights: Floats = start * (1 - np.diff(shares**power) / (power * np.diff(shares)))
+    return weights
 
 
 def _ratio(true: Floats, european: Floats, negligible: Floats) -> Floats:

@@ -21,7 +21,10 @@ from solvers.runtime.typing import Floats, Integers
 SPOT = 0
 VOLATILITIES = (0.005, 6.0)
 MOST_YIELD = 0.999
-_SPACING, _MOST_POINTS = 0.5, 18
+_MOST_POINTS = 20
+_BEYOND = 0.3  # how far the points reach past the strikes, since a slice's ends have a fixed slope
+# Points are closer where quotes are more precise: their spacing, by the half-spread in volatility.
+_PRECISIONS, _SPACINGS = (5e-4, 5e-3), (0.33, 0.5)
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,12 @@ class Parameters:
         for index, (forward, variance) in enumerate(zip(forwards, variances, strict=True)):
             strikes, width = bands.strike[bands.of_expiry(index)], min(0.7 * variance**0.5, 1.0)
             ends = np.log(np.array([strikes.min(), strikes.max()]) / forward)
-            low, high = np.arcsinh(ends / width).clip([-4, 0.5], [-0.5, 3.5])
-            count = min(round((high - low) / _SPACING) + 1, _MOST_POINTS)
+            angles = np.arcsinh(ends / width) + np.array([-_BEYOND, _BEYOND])
+            low, high = angles.clip([-4, 0.5], [-0.5, 3.5])
+            vega = 0.4 * forward * bands.expiries[index] ** 0.5
+            precision = np.quantile(bands.half_width[bands.of_expiry(index)], 0.3) / vega
+            spacing = np.interp(np.log(precision), np.log(_PRECISIONS), _SPACINGS)
+            count = min(round((high - low) / spacing) + 1, _MOST_POINTS)
             points.append(math.log(forward) + width * np.sinh(np.linspace(low, high, count)))
             spacings.append((high - low) / (count - 1))
         starts = np.cumsum([1, *(len(each) + 1 for each in points)])

@@ -11,6 +11,7 @@ from solvers.calibration.quotes import Bookkeeper, Quote
 from solvers.calibration.result import Earlier
 from solvers.calibration.whole_chain.bands import (
     Loss,
+    at_the_edges,
     bands_of,
     closing_in,
     from_afar,
@@ -44,11 +45,12 @@ class Round(NamedTuple):
 _ROUNDS = (
     Round(from_afar, 8, 1),
     Round(closing_in, 4, 1),
-    Round(within_bands, 6, 2),
-    Round(within_bands, 6, 2),
-    Round(within_bands, 4, 2),
+    Round(within_bands, 5, 2),
+    Round(at_the_edges, 5, 2),
+    Round(at_the_edges, 4, 2),
 )
-_FINAL = 2  # the first round that may be the last
+_FINAL = 3  # the first round that may be the last
+_SKIPPED_UNDER = (6, 1.5, 0.9)  # the typical miss, in half-widths, at which a refit skips each round
 _SETTLED = 0.5  # half-widths: corrections hold over a move as small as this
 
 
@@ -123,13 +125,13 @@ class Search:
         number = _FINAL if self._is_refit else 0
         with one_algebra_thread():
             while number < len(_ROUNDS):
-                if 0 < number <= _FINAL and self._reads_dividends and self.descent.evaluations:
+                if number <= _FINAL and self._reads_dividends and self.descent.evaluations:
                     self._read_dividends()
                 book = self.book()
                 measured = sketch(book, _ROUNDS[number].level, slopes=True)
                 if self._is_refit and not self.descent.evaluations:
                     typical = np.quantile(np.abs(self.bands.misses(measured["price"])), 0.7)
-                    number = 0 if typical > 6 else 1 if typical > 1.5 else _FINAL
+                    number = int(np.sum(typical < _SKIPPED_UNDER))
                 self._europeans.follow(book)
                 negligible, self.vegas = 1e-3 * self.bands.half_width, measured["per_volatility"]
                 model = Corrected(
