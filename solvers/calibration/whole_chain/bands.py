@@ -10,7 +10,7 @@ from solvers.runtime.typing import Flags, Floats, Integers
 
 _LEAST_HALF_WIDTH = 2e-6  # of the spot
 _PRICE_ALONE = (0.005, 2e-5)  # the half-width of a bare price: shares of it, and of the spot
-_CENTRING = 0.2
+_CENTRING = 0.25
 
 
 class Bands(NamedTuple):

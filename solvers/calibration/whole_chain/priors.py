@@ -13,7 +13,7 @@ from solvers.contracts.local_volatility import spline_basis
 from solvers.runtime.typing import Flags, Floats
 
 _LEVEL, _SLOPE, _CURVATURE = 0.01, 0.3, 1.0  # of ln v
-_CHANGE_OF_SLOPE = 1.5  # from one slice to the next
+_CHANGE_OF_SLOPE = 2.5  # from one slice to the next
 _MEMORY = 30.0  # of ln v, against an earlier fit's
 # Standard deviations, where calls and puts show the forward and where they do not.
 _SPOT, _YIELD = (0.005, 0.0005), (0.2, 0.005)

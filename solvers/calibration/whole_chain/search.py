@@ -48,6 +48,7 @@ _ROUNDS = (
     Round(within_bands, 5, 2),
     Round(at_the_edges, 5, 2),
     Round(at_the_edges, 4, 2),
+    Round(at_the_edges, 3, 2),
 )
 _FINAL = 3  # the first round that may be the last
 _SKIPPED_UNDER = (6, 1.5, 0.9)  # the typical miss, in half-widths, at which a refit skips each round
