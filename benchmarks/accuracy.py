@@ -1,6 +1,6 @@
-"""Check the accuracy promise on random American options, against a much finer solve.
+"""Check the accuracy promise on random options, against a much finer solve.
 
-    python -m benchmarks.accuracy [--count 5000] [--seed N] [--tolerance 1e-6]
+    python -m benchmarks.accuracy [--count 5000] [--seed N] [--tolerance 1e-6] [--kinds plain ...]
 
 Exits with an error if the promise is broken. The seed is fresh unless given, and is printed.
 """
@@ -8,17 +8,30 @@ Exits with an error if the promise is broken. The seed is fresh unless given, an
 import argparse
 import secrets
 import sys
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.draws import draw
+from benchmarks import draws, greek_accuracy
 from solvers import Auto
 from solvers.contracts.book import Book
+from solvers.contracts.gathering import book_of_each
 from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.ladders.sketch import sketch
 from solvers.methods.auto.layout import COARSE_NODES
 from solvers.pricing import solve
-from solvers.runtime.typing import Flags, Floats, Integers
+from solvers.runtime.typing import Flags, Floats, Integers, Table
+
+KINDS: dict[str, Callable[[int, int], Book]] = {
+    "plain": draws.draw,
+    "eventful": draws.eventful,
+    "local": lambda count, seed: book_of_each(draws.local_inputs(count, seed)),
+    "fitted": draws.fitted,
+    "chains": draws.chains,
+}
+_FIRST_JUDGE, _LAST_JUDGE = 4, 8  # levels of a ladder
+_CLOSE = 0.3  # of the tolerance: a judge that is further from the price than this is refined
 
 
 class Report(NamedTuple):
@@ -52,42 +65,69 @@ def finer_prices(book: Book, space_steps: Integers) -> Floats:
     return np.maximum(prices, intrinsic)
 
 
+def ladder_prices(book: Book, results: Table, tolerances: Floats) -> Floats:
+    """On a ladder with at least twice the nodes and steps of the result, and then on finer ones for
+    as long as it is not close to the result. Its grid is in another variable than a pack's."""
+    levels = np.ceil(np.log2(np.maximum(results["space_steps"], 1) / 48)).astype(int) + 1
+    levels, prices = levels.clip(_FIRST_JUDGE, _LAST_JUDGE), np.empty(len(book))
+    for level in range(_FIRST_JUDGE, _LAST_JUDGE + 1):
+        if len(rows := np.flatnonzero(levels == level)):
+            prices[rows] = sketch(book.take(rows), level)["price"]
+            is_far = np.abs(prices[rows] - results["price"][rows]) > _CLOSE * tolerances[rows]
+            levels[rows[is_far & results["converged"][rows]]] += 1
+    return prices
+
+
 def _is_everyday(book: Book) -> Flags:
     volatility, beta = book.contracts["volatility"], book.contracts["beta"]
     everyday: Flags = (book.contracts["expiry"] <= 3) & (volatility >= 0.1) & (volatility <= 0.8)
-    everyday &= (beta >= -2) & (beta <= 1.3)
+    everyday &= (beta >= -2) & (beta <= 1.3) & ~book.pays_dividends()
     return everyday
 
 
-def check(count: int, seed: int, tolerance: float = 1e-6) -> Report:
+def check(count: int, seed: int, tolerance: float = 1e-6, kind: str = "plain") -> Report:
     """`tolerance` is a fraction of the spot."""
-    book = draw(count, seed)
-    spot = book.contracts["spot"]
-    results = solve(book, Auto(tolerance * spot)).results
-    errors = np.abs(results["price"] - finer_prices(book, results["space_steps"]))
-    converged = results["converged"]
+    book = KINDS[kind](count, seed)
+    tolerances = tolerance * book.contracts["spot"]
+    results = solve(book, Auto(tolerances)).results
+    if kind == "plain":
+        judged = finer_prices(book, results["space_steps"])
+    else:
+        judged = ladder_prices(book, results, tolerances)
+    errors, converged = np.abs(results["price"] - judged), results["converged"]
     return Report(
-        worst_error=float(np.max((errors / spot)[converged]) / tolerance),
+        worst_error=float(np.max((errors / tolerances)[converged])),
         converged=float(converged.mean()),
-        converged_everyday=float(converged[_is_everyday(book)].mean()),
-        covered=float(np.mean(errors <= results["error_estimate"])),
+        converged_everyday=float(np.append(converged[_is_everyday(book)], True).mean()),
+        # A ladder that is close judges to about a twentieth of the tolerance.
+        covered=float(
+            np.mean(errors <= results["error_estimate"] + (kind != "plain") * tolerances / 20)
+        ),
     )
 
 
 def main() -> None:
-    """Run one check and print it."""
+    """Run the checks and print them."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=5000)
+    parser.add_argument("--count", type=int, default=5000, help="of each kind")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
     parser.add_argument("--tolerance", type=float, default=1e-6, help="as a fraction of the spot")
-    arguments = parser.parse_args()
-    report = check(arguments.count, arguments.seed, arguments.tolerance)
-    print(f"{arguments.count} American options, seed {arguments.seed}")
-    print(f"  largest error of a converged price  {report.worst_error:.2f} of the tolerance")
-    print(f"  converged                           {report.converged:.2%}")
-    print(f"  converged, everyday inputs          {report.converged_everyday:.2%}")
-    print(f"  error_estimate covers the error     {report.covered:.2%}")
-    sys.exit(0 if report.holds else "The accuracy promise does not hold.")
+    parser.add_argument("--kinds", nargs="*", choices=list(KINDS), default=list(KINDS))
+    parser.add_argument("--greeks", type=int, default=300, help="options whose Greeks are judged")
+    arguments, holds = parser.parse_args(), True
+    print(f"{arguments.count} options of each kind, seed {arguments.seed}")
+    print("| kind | converged | largest error, in tolerances | `error_estimate` covers it |")
+    print("|---|--:|--:|--:|")
+    for kind in arguments.kinds:
+        report = check(arguments.count, arguments.seed, arguments.tolerance, kind)
+        cells = f"{report.converged:.2%} | {report.worst_error:.2f} | {report.covered:.2%}"
+        print(f"| {kind} | {cells} |", flush=True)
+        holds &= report.holds
+    if arguments.greeks:
+        errors = greek_accuracy.errors_of(draws.eventful(arguments.greeks, arguments.seed))
+        print("", *greek_accuracy.table(errors), sep="\n")
+        holds &= greek_accuracy.holds(errors)
+    sys.exit(0 if holds else "The accuracy promise does not hold.")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,16 @@
 """Seeded random options, on which the accuracy checks run."""
 
+import functools
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from benchmarks import whole_chain
 from solvers import (
+    Auto,
     Barrier,
+    Calibration,
     Dividend,
     LocalVolatility,
     Market,
@@ -16,6 +20,7 @@ from solvers import (
     VolatilityCurve,
     VolatilitySlice,
     ZeroCurve,
+    calibrate,
 )
 from solvers.contracts.book import Book
 from solvers.contracts.contract import Contract
@@ -122,6 +127,44 @@ def _exotic(random: np.random.Generator, option: Option, spot: float, deviation:
     times = schedules[random.choice(3, p=[0.7, 0.2, 0.1])]
     knock = "out" if random.random() < 0.6 else "in"
     return replace(option, barrier=Barrier(knock, *levels, rebate, times))
+
+
+def chains(count: int, seed: int) -> Book:
+    """Ladders of twenty strikes: half as in `eventful`, and half under local volatilities."""
+    random, ladders = np.random.default_rng([seed, 2]), math.ceil(count / 40)
+    books = []
+    drawn = eventful_inputs(ladders, seed) + local_inputs(ladders, seed + 1)
+    for option, market, model, costs in drawn:
+        width = min(0.4 * math.sqrt(option.expiry), 0.5)
+        strikes = np.multiply(market.spot, np.exp(width * random.normal(size=20)))
+        books.append(Book.of(replace(option, strike=strikes), market, model, costs))
+    return Book.joined(books)
+
+
+def fitted(count: int, seed: int) -> Book:
+    """Ladders of fresh strikes and expiries, at spots nearby, under fits to whole chains."""
+    random, fits, books = np.random.default_rng([seed, 3]), _fits(), []
+    for index in range(math.ceil(count / 25)):
+        fit = fits[index % len(fits)]
+        expiry = _log_uniform(random, _DAY / 4, 1.2 * max(fit.forwards))
+        spot = np.multiply(fit.market.spot, math.exp(0.02 * random.normal()))
+        strikes = spot * np.exp(0.35 * math.sqrt(expiry) * random.normal(size=25))
+        kind, exercise = (
+            random.choice(["call", "put"]),
+            random.choice(["american"] * 4 + ["european"]),
+        )
+        option = Option(str(kind), str(exercise), strikes, expiry)
+        books.append(Book.of(option, replace(fit.market, spot=spot), fit.model))
+    return Book.joined(books)
+
+
+@functools.cache
+def _fits() -> list[Calibration]:
+    rough = (Auto(1e-3 * np.asarray(chain.market.spot)) for chain in whole_chain.chains())
+    return [
+        calibrate(chain.quotes, chain.market, local_volatility=True, method=method)
+        for chain, method in zip(whole_chain.chains(), rough, strict=True)
+    ]
 
 
 def _local_model(random: np.random.Generator, option: Option, market: Market) -> Model:

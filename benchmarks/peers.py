@@ -76,7 +76,11 @@ def with_dividends(
     request: Request, dividends: Sequence[tuple[int, float]], steps: int
 ) -> Callable[[], float]:
     """`FdBlackScholesVanillaEngine` on a square grid. Dividends are (days, amount)."""
-    due = [(_TODAY + days, cash) for days, cash in dividends if days <= 365 * request["option"]["expiry"]]
+    due = [
+        (_TODAY + days, cash)
+        for days, cash in dividends
+        if days <= 365 * request["option"]["expiry"]
+    ]
     schedule = ql.DividendVector([day for day, _ in due], [cash for _, cash in due])
     engine = ql.FdBlackScholesVanillaEngine(_black_scholes(request), schedule, steps, steps)
     return _pricing(request, engine)

@@ -45,7 +45,7 @@ class Chain(NamedTuple):
     def option(self) -> Option:
         """Its contracts, as a batch."""
         columns = {name: [getattr(q, name) for q in self.quotes] for name in listed_chain.TERMS}
-        return Option(**{name: np.array(column) for name, column in columns.items()})
+        return Option(*map(np.array, columns.values()))  # type: ignore[arg-type]
 
 
 def chains(paths: Sequence[Path] = ()) -> list[Chain]:
@@ -98,8 +98,12 @@ def hedge_stability(
         for each in (found, other)
     )
     near = np.array([abs(quote.strike / spot - 1) <= 0.1 for quote in quotes])
-    steady = np.abs(after["gamma"] - before["gamma"]) <= 0.25 * np.abs(before["gamma"]) + 1e-6 / spot
-    return float(np.mean(np.abs(after["delta"] - before["delta"]) < 0.02)), float(steady[near].mean())
+    steady = (
+        np.abs(after["gamma"] - before["gamma"]) <= 0.25 * np.abs(before["gamma"]) + 1e-6 / spot
+    )
+    return float(np.mean(np.abs(after["delta"] - before["delta"]) < 0.02)), float(
+        steady[near].mean()
+    )
 
 
 def andreasen_huge(chain: Chain, found: Calibration) -> tuple[float, float]:
@@ -148,7 +152,9 @@ def main() -> None:
     parser.add_argument("files", type=Path, nargs="*")
     print(
         "| chain | quotes | plain CEV | Andreasen-Huge | local volatility | on unseen strikes "
-        "| steady deltas | steady gammas | our time | their time | our memory |\n|---|" + "--:|" * 10
+        "| steady deltas | steady gammas | our time | their time | our memory |\n|---|"
+        + "--:|"
+        * 10
     )
     with on_cores(CORES[:1]):
         for chain in chains(parser.parse_args().files):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
 from solvers.contracts.book import Book
-from solvers.contracts.inputs import Barrier, Market, Model, Option
+from solvers.contracts.inputs import Barrier, Dividend, Market, Model, Option
 from solvers.contracts.local_volatility import LocalVolatility, VolatilitySlice
 from solvers.history.estimate import estimate
 from solvers.history.simulate import simulate
@@ -23,6 +23,7 @@ from solvers.pricing import solve
 from solvers.revaluation import LiveBook
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
+_PAYING = Market(100, 0.05, dividends=[Dividend(0.5, 1.0)])
 _QUOTES = [Quote("put", "american", 100, 1, price=8.0)]
 
 
@@ -43,6 +44,7 @@ def _run_ladders() -> None:
     surface = Model(LocalVolatility([VolatilitySlice(1, [100], [0.25])]))
     book = Book.of(Option("put", "american", [100], 1), _MARKET, surface)
     solve(book, Auto(1e-3))
+    solve(Book.of(Option("put", "american", 100, 1), _PAYING, _MODEL), Auto(1e-3))
     LiveBook(book).at(100)
 
 

@@ -51,7 +51,11 @@ _ROUNDS = (
     Round(at_the_edges, 3, 2),
 )
 _FINAL = 3  # the first round that may be the last
-_SKIPPED_UNDER = (6, 1.5, 0.9)  # the typical miss, in half-widths, at which a refit skips each round
+_SKIPPED_UNDER = (
+    6,
+    1.5,
+    0.9,
+)  # the typical miss, in half-widths, at which a refit skips each round
 _SETTLED = 0.5  # half-widths: corrections hold over a move as small as this
 
 

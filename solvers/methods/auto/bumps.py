@@ -11,17 +11,26 @@ from solvers.runtime.typing import Integers, Record, Table
 
 
 @compiled
-def bump(wilder: Record, dearer: Record, deviation: float) -> tuple[float, float]:
+def bump(wilder: Record, dearer: Record, knots: Table, deviation: float) -> tuple[float, float]:
     """Raise the volatility of one twin and the rate of the other, and return by how much.
 
     Either bump moves the distribution by at most a ten-thousandth of its width.
     """
     scale = 1e-4 * min(deviation, 1.0)
     volatility = min(max(scale / math.sqrt(wilder.expiry), 1e-9), 1e-5)
-    rate = min(max(scale / dearer.expiry, 1e-9), 1e-5)
+    rate = rate_bump(dearer, dearer.rate + knots[dearer.first_knot].rate, deviation)
     wilder.volatility += volatility
     dearer.rate += rate
     return volatility, rate
+
+
+@compiled
+def rate_bump(contract: Record, rate: float, deviation: float) -> float:
+    """A put's premium for early exercise starts at a rate of zero, and its slope there rises more
+    sharply than any bump can follow. So at zero or below, the bump goes down. That gives the true
+    derivative, which is also what the closed form gives."""
+    size = min(max(1e-4 * min(deviation, 1.0) / contract.expiry, 1e-9), 1e-5)
+    return -size if rate <= 0 and (contract.sign < 0 or contract.is_future) else size
 
 
 @compiled
@@ -45,7 +54,7 @@ def vega_and_rho(
         vega, rho = 2 * index, 2 * index + 1
         twins[vega] = twins[rho] = contracts[row]
         twin_layouts[vega] = twin_layouts[rho] = layouts[row]
-        bumps[vega], bumps[rho] = bump(twins[vega], twins[rho], layouts[row].deviation)
+        bumps[vega], bumps[rho] = bump(twins[vega], twins[rho], knots, layouts[row].deviation)
 
     bumped, moves = np.empty(len(twins), READING), np.zeros(len(twins))
     chosen = np.empty(len(twins), np.int64)

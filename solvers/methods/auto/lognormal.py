@@ -5,6 +5,7 @@ import math
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import periods_of
 from solvers.contracts.results import floor_at_exercise, theta_from_equation
+from solvers.methods.auto.bumps import rate_bump
 from solvers.methods.integral.boundary import Put, boundaries_of
 from solvers.methods.integral.premium import Premium, premium_of
 from solvers.methods.integral.rules import COARSE, FINE
@@ -15,7 +16,7 @@ from solvers.runtime.typing import Floats, Integers, Record, Table
 _MOST_DEVIATION, _MOST_RATE = 2.5, 2.0
 _MOST_FALL, _MOST_RISE = 3.0, 1.5  # of the forward, in deviations
 _CLEARANCE = 0.005  # deviations from the boundary, within which gamma's integral is too narrow
-_BUMP = 1e-5
+_BUMP, _NEAR_ZERO = 1e-5, 1e-3
 
 
 @kernel
@@ -65,6 +66,9 @@ def _settle(
     result.theta = theta_from_equation(result, contract, period)
     if with_greeks and held:
         volatility, rate = _BUMP * period.volatility, _BUMP * put.deviation / period.duration
+        if min(abs(put.rate), abs(put.rate - put.dividend_yield)) < _NEAR_ZERO * period.duration:
+            # Rho turns fast here, so the bump must be the one that the grid would take.
+            rate = rate_bump(contract, period.rate, put.deviation)
         wilder = _value(_as_put(contract, period, volatility, 0.0))
         dearer = _value(_as_put(contract, period, 0.0, rate))
         result.vega += strike * (wilder - fine.value) / volatility

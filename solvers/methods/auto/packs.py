@@ -12,6 +12,8 @@ from solvers.runtime.simd.arrays import allocate, lane_of
 from solvers.runtime.simd.lanes import WIDTH
 from solvers.runtime.typing import Integers, Record, Table
 
+_LEAST_VARIANCE = 1e-9  # of the whole life's, in one step
+
 
 @kernel
 def solve_level(
@@ -76,12 +78,24 @@ def _read(reading: Record, arrival: Arrival, lane: int, layout: Record, level: i
     variance = lane_of(step.change.variance + step.change.cost_variance, lane)
     held = lane_of(w[spot] - step.floor, lane) > 0
     diffused = lane_of(w[spot] - source, lane)
-    reading.curvature = 2 * diffused / variance if held and variance > 0 else 0.0
+    if variance > _LEAST_VARIANCE * layout.deviation**2:
+        reading.curvature = 2 * diffused / variance if held else 0.0
+    else:
+        reading.curvature = _second_difference(arrival, spot, lane) if held else 0.0
 
     side = spot + 1 if lane_of(w[spot + 1] - w[spot - 1], lane) > 0 else spot - 1
     cell = lane_of(mesh.x[side] - mesh.x[spot], lane)
     slope = lane_of(w[side] - w[spot], lane) / cell - reading.curvature * cell / 2 if held else 0.0
     reading.slope = reading.excess - slope if layout.mirrored else slope
+
+
+@compiled
+def _second_difference(arrival: Arrival, node: int, lane: int) -> float:
+    """For a first period with no variance, whose equation says nothing of the curvature."""
+    x, w = arrival.mesh.x, arrival.w
+    behind = (w[node] - w[node - 1]) / (x[node] - x[node - 1])
+    ahead = (w[node + 1] - w[node]) / (x[node + 1] - x[node])
+    return lane_of(2 * (ahead - behind) / (x[node + 1] - x[node - 1]), lane)
 
 
 @kernel

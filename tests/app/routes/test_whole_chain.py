@@ -67,7 +67,9 @@ def test_slices_and_the_carry_stay_with_their_dates(service, fit):
         service.ok("/price", rolled | {"option": rolled["option"] | kind, "model": by_id(fit)})
         for kind in ({}, {"type": "call"})
     )
-    before, after = (point["rate"] * point["time"] for point in fit["market"]["dividend_yield"][3:5])
+    before, after = (
+        point["rate"] * point["time"] for point in fit["market"]["dividend_yield"][3:5]
+    )
     income = (after - before) * 365 / 28
     parity = 80.1 * math.exp(-income * 23 / 365) - 80 * math.exp(-0.04 * 23 / 365)
     assert call["price"] - put["price"] == pytest.approx(parity, abs=2e-4)

@@ -162,7 +162,9 @@ def test_a_fit_may_start_from_plain_cev():
         (lambda quote: quote.type == "put", ["forwards_not_identified"]),
         (lambda quote: quote.expiry == 73 / 365 and quote.strike == 80, []),
         (
-            lambda quote: (quote.expiry, quote.type) == (73 / 365, "put") and 74 < quote.strike < 86,
+            lambda quote: (
+                (quote.expiry, quote.type) == (73 / 365, "put") and 74 < quote.strike < 86
+            ),
             ["forwards_not_identified"],
         ),
     ],
@@ -178,7 +180,9 @@ def test_thin_chains(keep, warnings):
 
 def test_last_prices_with_no_spread():
     chain = [
-        replace(quote, price=quote.target, bid=None, ask=None) for quote in quotes() if quote.bid > 0.2
+        replace(quote, price=quote.target, bid=None, ask=None)
+        for quote in quotes()
+        if quote.bid > 0.2
     ]
     found = fit(chain)
     assert found.within_spread is None

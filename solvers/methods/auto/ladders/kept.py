@@ -111,7 +111,7 @@ def _twins(
 ) -> tuple[Table, tuple[Table, Table], tuple[float, float]]:
     twins = np.empty(2, contracts.dtype)
     twins[0] = twins[1] = contracts[0]
-    bumps = bump(twins[0], twins[1], ladder.layout.deviation)
+    bumps = bump(twins[0], twins[1], knots, ladder.layout.deviation)
     return twins, (periods_of(twins[0], knots), periods_of(twins[1], knots)), bumps
 
 

@@ -117,7 +117,7 @@ def _vega_and_rho(
     """As in `auto/bumps.py`: solve again on the same nodes, on the two levels under below[row]."""
     twins = np.empty(2, contracts.dtype)
     twins[0] = twins[1] = contracts[0]
-    bumps = bump(twins[0], twins[1], ladder.layout.deviation)
+    bumps = bump(twins[0], twins[1], knots, ladder.layout.deviation)
     moves, chosen = np.zeros((2, len(contracts))), np.empty(len(contracts), np.int64)
     for level in range(LAST_LEVEL + 1):
         count = 0

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from solvers.contracts.book import Book
+from solvers.contracts.periods import periods_of, total_drop
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.ladders.exotics.layers import layers_of, strike_shapes_grid
 from solvers.methods.auto.ladders.refine import refine_ladder
+from solvers.runtime.compilation import kernel
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time between checkpoints
 _FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
+_LARGE_DIVIDENDS = 0.15  # of the spot
 
 
 def ladders_in(book: Book) -> list[Integers]:
@@ -27,14 +30,30 @@ def ladders_in(book: Book) -> list[Integers]:
 
 
 def belongs_on_ladder(book: Book) -> Flags:
-    """Every plain option under a local volatility, and those with cash dividends and company."""
+    """Every plain option under a local volatility, and those with cash dividends and company.
+
+    A pack's grid follows the forward. That suits a period with no variance, which a ladder's grid
+    has to carry a kink across, and it does not suit dividends that take much of the spot.
+    """
     chosen = book.is_local()
-    if len(book) >= _FEWEST_STRIKES and not chosen.all() and book.knots["dividend"].any():
+    if not chosen.all() and book.knots["dividend"].any():
         order, starts = _sorted(book)
         sizes = np.empty(len(book), np.int64)
         sizes[order] = np.repeat(np.diff(starts), np.diff(starts))
-        chosen |= book.pays_dividends() & (sizes >= _FEWEST_STRIKES)
+        chosen |= _suits_dividends(book.contracts, book.knots, sizes)
     return chosen
+
+
+@kernel
+def _suits_dividends(contracts: Table, knots: Table, sizes: Integers) -> Flags:
+    suits = np.empty(len(contracts), np.bool_)
+    for row, contract in enumerate(contracts):
+        periods = periods_of(contract, knots)
+        least = _LARGE_DIVIDENDS if sizes[row] < _FEWEST_STRIKES else 0.0
+        suits[row] = total_drop(periods) > least
+        for period in periods:
+            suits[row] &= period.volatility > 0
+    return suits
 
 
 def solve_ladders(book: Book, tolerances: Floats, greeks: bool) -> Table:

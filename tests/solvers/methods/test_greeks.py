@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from benchmarks import accuracy, draws, greek_accuracy
+from solvers import Auto, Dividend, Market, Model, Option, VolatilityCurve, price
+
+STRIKES = np.array([70.0, 95, 100, 110, 150])
+
+
+def test_greeks_agree_with_differences_of_finer_prices():
+    assert greek_accuracy.holds(greek_accuracy.errors_of(draws.eventful(12, seed=4)))
+
+
+@pytest.mark.parametrize("kind", ["eventful", "local", "chains"])
+def test_the_promise_holds_with_events_and_slices(kind):
+    assert accuracy.check(80, seed=11, kind=kind).holds
+
+
+@pytest.mark.parametrize("exercise", ["american", "bermudan"])
+@pytest.mark.parametrize("beta", [1, -0.5, 1.4])
+def test_a_first_period_with_no_variance_keeps_its_delta_and_gamma(exercise, beta):
+    model = Model(VolatilityCurve((2 / 365, 0.3), (0.0, 0.3)), beta).anchored(100)
+    option = Option("put", exercise, STRIKES[1:4], 0.3, (0.1, 0.3) * (exercise == "bermudan"))
+    greeks = price(option, Market(100, 0.05), model, greeks=True).greeks
+    down, here, up = (
+        price(option, Market(spot, 0.05), model, Auto(2e-6)).price for spot in (99.8, 100, 100.2)
+    )
+    assert greeks.delta == pytest.approx((up - down) / 0.4, abs=2e-4)
+    assert greeks.gamma == pytest.approx((up - 2 * here + down) / 0.04, rel=1e-2)
+
+
+@pytest.mark.parametrize("rate", [0, 1e-9, 1e-7, 1e-6, 1e-4])
+@pytest.mark.parametrize(
+    ("kind", "income"), [("put", 0), ("put", -0.01), ("call", 0), ("call", 1e-4)]
+)
+def test_rho_near_a_zero_rate_is_the_same_from_the_grid_and_the_integral(rate, kind, income):
+    option, market = Option(kind, "american", STRIKES, 2), Market(100, rate, income)
+    integral, grid = (
+        price(option, market, Model(0.25, beta), greeks=True).greeks.rho for beta in (1, 1 - 1e-9)
+    )
+    assert integral == pytest.approx(grid, rel=0.01)
+
+
+def test_rho_at_a_zero_rate_is_the_european_one_on_any_grid():
+    market = Market(100, 0, dividends=[Dividend(0.5, 1)])
+    for strikes in (STRIKES, 150.0):
+        american, european = (
+            price(Option("put", exercise, strikes, 2), market, Model(0.25), greeks=True).greeks.rho
+            for exercise in ("american", "european")
+        )
+        assert american == pytest.approx(european, rel=1e-3)
