@@ -8,10 +8,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Modules are byte-compiled as they are first used, which is quicker than doing all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint accuracy bench resilience fuzz lower-bounds openapi constraints
+.PHONY: run dashboard test lint accuracy bench resilience fuzz lower-bounds openapi constraints
 
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
+
+# The example dashboard, and a service for it.
+dashboard: .venv/dashboard.stamp
+	$(BIN)/cev-pricer serve --port $(PORT) & trap "kill $$! 2>/dev/null" EXIT; \
+	CEV_URL=http://127.0.0.1:$(PORT) $(BIN)/streamlit run examples/dashboard/app.py \
+		--server.address 127.0.0.1 --server.headless true --browser.gatherUsageStats false
 
 test: .venv/test.stamp .venv/typescript.stamp
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
@@ -31,7 +37,7 @@ accuracy: .venv/run.stamp
 bench: .venv/test.stamp .venv/bench.stamp
 	$(BIN)/python -m benchmarks.speed
 
-resilience: .venv/test.stamp
+resilience: .venv/test.stamp .venv/dashboard.stamp
 	$(BIN)/pytest -q -m slow
 	$(BIN)/python -m benchmarks.resilience
 
@@ -51,7 +57,7 @@ openapi: .venv/run.stamp
 # Pin the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet -e '.[test,lint,bench,fuzz]'
+	$(BIN)/python -m pip install --quiet -e '.[test,lint,bench,dashboard,fuzz]'
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/run.stamp: pyproject.toml constraints.txt

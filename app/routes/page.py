@@ -1,13 +1,19 @@
 """The web page at /, and its files under /static."""
 
+import functools
+import gzip
+import re
 from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.concurrency import run_in_threadpool
 
 router = APIRouter(include_in_schema=False)
 
+_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(?![.\d]*[1-9]))")
 _POLICY = "; ".join(
     [
         "default-src 'self'",
@@ -23,6 +29,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     # Revalidate, so that an upgrade never mixes old modules with new.
     "Cache-Control": "no-cache",
+    "Vary": "Accept-Encoding",
 }
 
 
@@ -58,5 +65,20 @@ async def asset(path: str, request: Request) -> Response:
 
 async def _serve(folder: StaticFiles, path: str, request: Request) -> Response:
     response = await folder.get_response(path, request.scope)
+    if isinstance(response, FileResponse) and _takes_gzip(request):
+        validators = {name: response.headers[name] for name in ("etag", "last-modified")}
+        body = await run_in_threadpool(_compressed, Path(response.path), validators["etag"])
+        headers = validators | {"Content-Encoding": "gzip"}
+        response = Response(body, headers=headers, media_type=response.media_type)
     response.headers.update(_HEADERS)
     return response
+
+
+def _takes_gzip(request: Request) -> bool:
+    accepted = request.headers.get("accept-encoding", "").lower()
+    return "range" not in request.headers and bool(_GZIP.search(accepted))
+
+
+@functools.lru_cache(128)
+def _compressed(path: Path, _version: str) -> bytes:
+    return gzip.compress(path.read_bytes(), compresslevel=6, mtime=0)

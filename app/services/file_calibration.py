@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from http import HTTPStatus
 from typing import Any
 
+from app.problems import ProblemError
 from app.services.files import chain_in, chain_reply
 from app.services.parity_yield import shown_yield
 from app.translation.resolve import clock_of
@@ -128,8 +130,9 @@ def _require_complete(chain: dict[str, Any]) -> None:
     """Name all that is missing at once, so that one more try is enough."""
     missing = [warning for warning in chain["warnings"] if warning["code"].startswith("missing_")]
     if missing:
-        field = missing[0]["code"].removeprefix("missing_")
-        raise InputError(field, " ".join(warning["message"] for warning in missing))
+        errors = [(each["code"].removeprefix("missing_"), each["message"]) for each in missing]
+        detail = " ".join(f"{field}: {message}" for field, message in errors)
+        raise ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, detail, errors)
 
 
 def _filters(query: CalibrateFileQuery, spot: float, lives: list[float]) -> Filters:

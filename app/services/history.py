@@ -29,10 +29,10 @@ def estimate_task(request: EstimateRequest) -> Task:
     notices = _date_notices(request.dates, request) if request.dates is not None else []
 
     def compute() -> dict[str, Any]:
-        found = solvers.estimate(request.closes, request.periods_per_year)
+        found = solvers.estimate(request.closes, request.periods_per_year, dates=request.dates)
         return asdict(found) | {"warnings": warnings_of(notices + found.warnings)}
 
-    parameters = [request.closes, request.periods_per_year, notices]
+    parameters = [request.closes, request.periods_per_year, request.dates, notices]
     return Task.of("estimate", parameters, compute, lambda: _CLOSE_WORK * len(request.closes))
 
 

@@ -20,7 +20,7 @@ class EstimateRequest(Request):
     periods_per_year: Annotated[float, within(ranges.PERIODS_PER_YEAR)] = 252.0
     """252 for daily closes, 52 for weekly ones."""
     dates: Annotated[list[Date], Field(fail_fast=True)] | None = None
-    """Only used to check the order of the closes and `periods_per_year`."""
+    """Only used to check the order of the closes and `periods_per_year`, and in warnings."""
     skipped: list[Any] | None = None
     """Ignored."""
 

@@ -1,7 +1,7 @@
 """Drift, volatility and β from a series of closes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,17 +43,22 @@ class HistoryEstimate:
     warnings: list[Notice]
 
 
-def estimate(closes: ArrayLike, periods_per_year: float = 252) -> HistoryEstimate:
+def estimate(
+    closes: ArrayLike, periods_per_year: float = 252, *, dates: Sequence[object] | None = None
+) -> HistoryEstimate:
     """From evenly spaced closes, oldest first.
 
     Volatility is the deviation of log returns, with the divisor N − 1, and drift is their mean plus
-    half their variance. The CEV parameters maximise the exact likelihood.
+    half their variance. The CEV parameters maximise the exact likelihood. `dates` only name a
+    close in a warning.
     """
     ranges.PRICE_LEVEL.check("closes", closes)
     ranges.PERIODS_PER_YEAR.check("periods_per_year", periods_per_year)
     log_closes = np.log(np.asarray(closes, np.float64))
     if log_closes.ndim != 1 or len(log_closes) < ranges.LEAST_CLOSES:
         raise InputError("closes", f"Give a list of at least {ranges.LEAST_CLOSES} closes.")
+    if dates is not None and len(dates) != len(log_closes):
+        raise InputError("dates", "Give one date for each close, or leave the dates out.")
     returns = np.diff(log_closes)
     volatility = float(returns.std(ddof=1)) * math.sqrt(periods_per_year)
     drift = float(returns.mean()) * periods_per_year + volatility**2 / 2
@@ -72,9 +77,11 @@ def estimate(closes: ArrayLike, periods_per_year: float = 252) -> HistoryEstimat
     if cev and min(cev.beta - ranges.BETA.low, ranges.BETA.high - cev.beta) < 1e-3:
         notices.append(Notice("parameter_on_bound", f"beta ended on its bound of {cev.beta:g}."))
     if abs(returns[largest := int(np.abs(returns).argmax())]) > _JUMP:
+        day, (before, after) = largest + 1, np.exp(log_closes[largest : largest + 2])
+        which = f"At closes[{day}]" if dates is None else f"On {list(dates)[day]}"
         message = (
-            f"Close {largest + 1} is {math.exp(returns[largest]):.3g} times the one before. If "
-            "that is a split or a typing error, it distorts every estimate; use adjusted closes."
+            f"{which} the close goes from {before:.6g} to {after:.6g}. If that is a split or a "
+            "typing error, it distorts every estimate; use adjusted closes."
         )
         notices.append(Notice("jump_in_closes", message))
     return HistoryEstimate(drift, volatility, errors, cev, notices)

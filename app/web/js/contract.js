@@ -21,6 +21,10 @@ export function useCalibration(id, values) {
   showExerciseTimes();
 }
 
+/** After a reload, the form may hold the id of the calibration that it was using. */
+export const keepCalibration = () =>
+  setCalibrated(form.elements["model.calibration_id"].value !== "");
+
 /** Show what the calibration amounts to at this spot, in the fields that it has taken over. */
 export function showCalibratedModel(model, expiry) {
   if (!volatility.disabled) return;
@@ -34,7 +38,7 @@ export function showCalibratedModel(model, expiry) {
 /** One number for a volatility that may be a curve: its root mean square up to `expiry`. */
 export function volatilityUntil(expiry, curve) {
   if (!Array.isArray(curve)) return curve;
-  if (expiry === 0) return curve[0].volatility;
+  if (!(expiry > 0)) return curve[0].volatility;
   const variances = curve.map((step, index) => {
     const start = curve[index - 1]?.time ?? 0;
     const end = index === curve.length - 1 ? expiry : Math.min(step.time, expiry);
@@ -65,6 +69,17 @@ form.elements["option.barrier"].addEventListener("input", showExoticTerms);
 slider.addEventListener("input", () => fillForm(form, { "model.beta": slider.value }));
 beta.addEventListener("input", () => (slider.value = beta.value));
 form.elements["option.exercise"].addEventListener("input", showExerciseTimes);
+// A date needs a valuation date. Today's is put in, where it can be seen and changed.
+form.addEventListener("input", ({ target }) => {
+  const today = form.elements["market.valuation_date"];
+  if (
+    target !== today &&
+    !today.value &&
+    /\d{4}-\d\d-\d\d(?![\w-])|\d\dT\d/.test(target.value ?? "")
+  ) {
+    today.value = new Date().toLocaleDateString("sv"); // which writes dates as ISO does
+  }
+});
 byId("detach").addEventListener("click", () => {
   setCalibrated(false);
   volatility.focus();

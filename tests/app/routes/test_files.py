@@ -76,10 +76,10 @@ def test_a_spot_that_breaks_parity_has_the_yield_fitted(service):
 
 
 def test_all_that_a_file_lacks_is_named_at_once(service):
-    field, message = first_error(send(service, "/calibrate/file", BARE, rate=0.05))
-    assert field == "valuation_date"
-    assert "Give valuation_date" in message
-    assert "Give expiry" in message
+    problem = send(service, "/calibrate/file", BARE, rate=0.05).json()
+    assert [error["field"] for error in problem["errors"]][:2] == ["valuation_date", "expiry"]
+    assert "Give valuation_date" in problem["detail"]
+    assert "Give expiry" in problem["detail"]
     found = fit(service, BARE, spot=50.25, valuation_date="2025-03-03", expiry="2025-03-10")
     assert (len(found["quotes"]), found["filters"]["min_expiry"]) == (4, None)
 

@@ -17,3 +17,13 @@ def test_plotly_is_downloaded_once(service):
 def test_only_the_pages_own_files_are_served(service):
     for path in ("missing.js", "js", "%2e%2e/main.py", "%00", "x" * 300):
         assert service.get(f"/static/{path}").status_code == 404, path
+
+
+def test_scripts_are_compressed_for_those_who_can_read_that(service):
+    packed = service.get("/static/plotly.min.js")
+    plain = service.get("/static/plotly.min.js", headers={"Accept-Encoding": "gzip;q=0"})
+    assert (packed.content, packed.headers["content-type"]) == (
+        plain.content,
+        plain.headers["content-type"],
+    )
+    assert packed.num_bytes_downloaded < plain.num_bytes_downloaded / 3

@@ -5,6 +5,7 @@ import { byId } from "../dom.js";
 import { DAYS_A_YEAR } from "../format.js";
 
 const YEAR_MS = DAYS_A_YEAR * 24 * 60 * 60 * 1000;
+const HORIZONS_SHOWN = 3; // of the history at first, so that a long one leaves the fan its room
 const BANDS = [
   { low: "0.05", high: "0.95", opacity: 0.12 },
   { low: "0.25", high: "0.75", opacity: 0.2 },
@@ -42,6 +43,17 @@ export function drawFan(fileName, { dates, closes }, { times, fan, sample_paths:
       },
     );
 
+  const start = today - HORIZONS_SHOWN * times.at(-1) * YEAR_MS;
+  const isLong = start > Date.parse(dates[0]) && start < today;
+  const levels = [
+    closes.filter((_, day) => Date.parse(dates[day]) >= start),
+    fan["0.05"],
+    fan["0.95"],
+    ...paths,
+  ].flat();
+  const [low, high] = [Math.min, Math.max].map((pick) => levels.reduce((a, b) => pick(a, b)));
+  const margin = (high - low) / 20;
+
   return draw(byId("fan-chart"), (colours) => ({
     traces: [
       line(escaped(fileName), dates, closes, { color: colours.text, width: 1.4 }),
@@ -49,8 +61,19 @@ export function drawFan(fileName, { dates, closes }, { times, fan, sample_paths:
       ...paths.map((levels, index) => path(levels, index, colours)),
       line("Median", future, fan["0.5"], { color: colours.accent, width: 2 }),
     ],
-    x: { type: "date", hoverformat: "%Y-%m-%d" },
-    y: { title: "Price", hoverformat: ".5~r" },
+    x: {
+      type: "date",
+      hoverformat: "%Y-%m-%d",
+      ...(isLong && {
+        range: [new Date(start).toISOString(), future.at(-1)],
+        title: "Double-click for the whole history",
+      }),
+    },
+    y: {
+      title: "Price",
+      hoverformat: ".5~r",
+      ...(isLong && { range: [low - margin, high + margin] }),
+    },
   }));
 }
 

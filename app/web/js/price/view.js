@@ -44,14 +44,16 @@ async function reprice(signal) {
     [reply, ...sides].flatMap((result) => result.warnings ?? []),
     errorsOf(sides),
   );
-  showCalibratedModel(reply.model, contract.option.expiry);
+  const years = reply.value_grid.times.at(-1); // the expiry may be a date
+  const inYears = { ...contract, option: { ...contract.option, expiry: years } };
+  showCalibratedModel(reply.model, years);
   showPrices(contract, reply, sides);
   showGreeks(reply.greeks);
   showRequests([curl("price", request), ...(batch ? [curl("price/batch", batch)] : [])]);
   await Promise.all([
     drawValue(contract, reply),
-    drawBoundary(contract, reply.exercise_boundary),
-    drawSkew(contract, reply.model, signal),
+    drawBoundary(inYears, reply.exercise_boundary),
+    drawSkew(inYears, reply.model, signal),
   ]);
 }
 

@@ -1,0 +1,108 @@
+"""What a dashboard asks for, beside the long way round to the same numbers."""
+
+import itertools
+import json
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import solvers
+from benchmarks.timing import Row, best_time
+from solvers import Dividend, Market, Model
+from tests import listed_chain
+from tests.support import Service
+
+_DIVIDENDS = [Dividend(0.21 + quarter / 4, 0.68) for quarter in range(12)]
+_MARKET = Market(listed_chain.MARKET["spot"], listed_chain.MARKET["rate"], dividends=_DIVIDENDS)
+_TICKS = 40
+_LEGS = (("put", 85, 0.5, 1), ("put", 95, 0.25, -1), ("call", 105, 0.25, -1), ("call", 115, 0.5, 1))
+
+
+def ticks() -> Iterator[Row]:
+    """The mean over a walk of spots, after a first walk has refined the grids that need it."""
+    spot, quotes = listed_chain.MARKET["spot"], listed_chain.quotes()
+    model = Model(**listed_chain.MODEL).anchored(spot)
+    live, walks = solvers.LiveChain(quotes, _MARKET, model), np.random.default_rng(1)
+
+    def walk() -> None:
+        for moved in spot * np.exp(walks.normal(0, 5e-4, _TICKS).cumsum()):
+            live.at(moved)
+
+    frame = {name: np.array([quote[name] for quote in quotes]) for name in listed_chain.TERMS}
+    market = replace(_MARKET, spot=spot * 1.003)
+    yield Row(
+        f"a tick of {len(quotes):,} options with dividends, with Greeks",
+        "solving them afresh",
+        best_time(walk) / _TICKS,
+        best_time(lambda: solvers.price(frame, market, model, greeks=True)),
+        50,
+    )
+
+
+def routes() -> Iterator[Row]:
+    """Neither side parses its reply."""
+    with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as server:
+
+        def seconds(route: str, body: dict[str, Any], repeats: int) -> float:
+            sent = {"content": json.dumps(body), "headers": {"Cache-Control": "no-cache"}}
+            return best_time(lambda: server.client.post(route, **sent).raise_for_status(), repeats)
+
+        for dividends, paying in (([], ""), ([{"time": 0.15, "amount": 0.8}], ", with a dividend")):
+            portfolio = portfolio_request(dividends)
+            yield Row(
+                f"`/portfolio`, 4 legs × 630 scenarios{paying}",
+                "the same cells through `/price/batch`",
+                seconds("/portfolio", portfolio, 15),
+                seconds("/price/batch", cells_of(portfolio), 5),
+                10,
+            )
+        quotes, market = listed_chain.quotes(), listed_chain.MARKET
+        yield Row(
+            f"`/chain`, {len(quotes):,} quotes",
+            "`value_chain` in the library",
+            seconds("/chain", {"market": market, "quotes": quotes}, 3),
+            best_time(lambda: solvers.value_chain(quotes, Market(**market)), 3),
+            1 / 1.5,
+        )
+
+
+def portfolio_request(dividends: list[dict[str, float]]) -> dict[str, Any]:
+    """A double diagonal of American options, over 21 spots, 5 shifts and 6 dates."""
+    positions = [
+        {
+            "option": {"type": kind, "exercise": "american", "strike": strike, "expiry": expiry},
+            "quantity": quantity,
+        }
+        for kind, strike, expiry, quantity in _LEGS
+    ]
+    return {
+        "market": {"spot": 100, "rate": 0.05, "dividend_yield": 0.01, "dividends": dividends},
+        "model": {"volatility": 0.3, "beta": 0},
+        "positions": positions,
+        "scenarios": {
+            "spots": np.linspace(80, 120, 21).tolist(),
+            "volatility_shifts": [-0.1, -0.05, 0, 0.05, 0.1],
+            "times": np.linspace(0, 0.2, 6).tolist(),
+        },
+    }
+
+
+def cells_of(portfolio: dict[str, Any]) -> dict[str, Any]:
+    """The batch that prices each leg in each scenario."""
+    market, model, items = portfolio["market"], portfolio["model"], []
+    grid = (*portfolio["scenarios"].values(), portfolio["positions"])
+    for spot, shift, time, position in itertools.product(*grid):
+        left = [paid | {"time": paid["time"] - time} for paid in market["dividends"]]
+        sigma = (model["volatility"] + shift) * market["spot"] ** (1 - model["beta"])
+        items.append(
+            {
+                "option": position["option"] | {"expiry": position["option"]["expiry"] - time},
+                "market": market | {"spot": spot, "dividends": [p for p in left if p["time"] > 0]},
+                "model": {"sigma": sigma, "beta": model["beta"]},
+            }
+        )
+    return {"items": items}
