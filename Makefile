@@ -32,6 +32,7 @@ lint: .venv/lint.stamp
 
 accuracy: .venv/run.stamp
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.exotic_accuracy
 	$(BIN)/python -m benchmarks.named_accuracy
 
 bench: .venv/test.stamp .venv/bench.stamp

@@ -19,11 +19,18 @@ def _curve(rate: float) -> Any:
     return ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, rate, _DAYS))
 
 
-def _pricing(request: Request, engine: Any) -> Callable[[], float]:
+def _payoff_and_expiry(request: Request) -> tuple[Any, Any]:
     terms = request["option"]
     kind = ql.Option.Call if terms["type"] == "call" else ql.Option.Put
-    exercise = ql.AmericanExercise(_TODAY, _TODAY + round(365 * terms["expiry"]))
-    option = ql.VanillaOption(ql.PlainVanillaPayoff(kind, terms["strike"]), exercise)
+    return ql.PlainVanillaPayoff(kind, terms["strike"]), _TODAY + round(365 * terms["expiry"])
+
+
+def _pricing(request: Request, engine: Any) -> Callable[[], float]:
+    payoff, expiry = _payoff_and_expiry(request)
+    return _priced_by(engine, ql.VanillaOption(payoff, ql.AmericanExercise(_TODAY, expiry)))
+
+
+def _priced_by(engine: Any, option: Any) -> Callable[[], float]:
     option.setPricingEngine(engine)
 
     def price() -> float:
@@ -109,6 +116,17 @@ def andreasen_huge(
             return math.nan
 
     return seconds, volatility_at
+
+
+def knock_out(request: Request, level: float, size: int | None = None) -> Callable[[], float]:
+    """A European one, by `FdBlackScholesBarrierEngine` with `size` steps in time and in space, or
+    else by the closed form. β = 1 only."""
+    (payoff, expiry), process = _payoff_and_expiry(request), _black_scholes(request)
+    kind = ql.Barrier.DownOut if level < request["market"]["spot"] else ql.Barrier.UpOut
+    option = ql.BarrierOption(kind, level, 0.0, payoff, ql.EuropeanExercise(expiry))
+    if size is None:
+        return _priced_by(ql.AnalyticBarrierEngine(process), option)
+    return _priced_by(ql.FdBlackScholesBarrierEngine(process, size, size), option)
 
 
 def numpy_monte_carlo(request: Request, paths: int) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import itertools
 import sys
 from pathlib import Path
 
-from benchmarks import error_against_time, kernel_cost, library_speed, service_speed
+from benchmarks import barrier_speed, error_against_time, kernel_cost, library_speed, service_speed
 from benchmarks.timing import CORES, HEADER, Row, on_cores
 
 
@@ -30,6 +30,7 @@ def main() -> None:
         for row in itertools.chain(
             library_speed.american(),
             library_speed.black_scholes(),
+            barrier_speed.knock_outs(),
             library_speed.closed_form(),
             library_speed.monte_carlo(),
             library_speed.chain(),

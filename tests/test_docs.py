@@ -122,6 +122,6 @@ def test_the_public_names_of_the_library_stay():
         MethodOfLines Model MonteCarlo Notice Option Quote Simulation TransactionCosts Valuation
         VolatilityCurve ZeroCurve calibrate estimate implied_volatility price set_threads
         simulate"""
-    added = """LocalVolatility VolatilitySlice ChainValuation LiveChain LivePortfolio
+    added = """Barrier LocalVolatility VolatilitySlice ChainValuation LiveChain LivePortfolio
         PortfolioValuation Position Scenarios value_chain value_portfolio"""
     assert sorted(solvers.__all__) == sorted(promised.split() + added.split())

@@ -68,6 +68,15 @@ def test_dates_and_dividends_as_flags():
     assert reply(f"{PRICE} {dated}") == expected
 
 
+def test_a_barrier_and_a_digital_as_flags():
+    barrier = {"knock": "in", "lower": 90, "rebate": 1, "monitoring_times": [0.5, 1]}
+    request = changed(PUT, option={"payoff": "cash_or_nothing", "cash": 5, "barrier": barrier})
+    flags = "--payoff cash_or_nothing --cash 5 --knock in --rebate 1 --monitoring-times 0.5,1"
+    assert reply(f"{PRICE} {flags} --lower 90") == reply("price -", stdin=request)
+    assert reply(f"{PRICE} {flags} --lower 80") == reply("price - --lower 80", stdin=request)
+    assert "--lower, --upper or both" in run(f"{PRICE} --knock out", status=1).output
+
+
 def test_flags_replace_fields_in_every_item():
     batch = {
         "defaults": PUT | {"market": {"spot": 1}, "method": {"name": "binomial", "steps": 9}},

@@ -37,6 +37,22 @@ def test_an_option_is_priced_plotted_and_repriced_by_keyboard(visit, service):
     assert json.loads(words[-1]) == european | {"greeks": True}
 
 
+def test_a_barrier_and_a_digital_are_priced_and_plotted(visit, service):
+    page = visit("/", expecting=[422])
+    field(page, "Barrier").select_option("out")
+    knock_out = changed(PUT, option={"barrier": {"knock": "out", "lower": 80}})
+    price = service.ok("/price", knock_out)["price"]
+    expect(figure(page, "American knock-out put")).to_have_text(shown(price, 4))
+
+    field(page, "Upper level").fill("70")
+    expect(page.get_by_role("group", name="Payoff and barrier")).to_contain_text("swap the two")
+    field(page, "Barrier").select_option("")
+    field(page, "Payoff").select_option("cash_or_nothing")
+    field(page, "Cash paid").fill("7")
+    expect(figure(page, "American cash-or-nothing put")).to_have_text(shown(7, 4))
+    expect(page.locator("#boundary-chart")).to_contain_text("has no boundary")
+
+
 def test_costs_give_both_sides_and_the_holder_may_be_refused_alone(visit, service):
     page = visit("/")
     field(page, "Round trip").fill("0.004")
