@@ -41,4 +41,6 @@ def knock_outs() -> Iterator[Row]:
     ours = best_time(lambda: solvers.price(*batch), 30) / _OPTIONS
     errors = error_of(solvers.price(*batch).price, exact), their_error
     peer = f"QuantLib `FdBlackScholesBarrierEngine`, {size} × {size}"
-    yield Row("European knock-outs at β = 1 in a batch, per option", peer, ours, theirs, 200, *errors)
+    yield Row(
+        "European knock-outs at β = 1 in a batch, per option", peer, ours, theirs, 200, *errors
+    )

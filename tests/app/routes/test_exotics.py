@@ -5,7 +5,9 @@ import pytest
 from tests.support import PUT, changed
 
 KNOCK_OUT = changed(PUT, option={"barrier": {"knock": "out", "lower": 80, "rebate": 1}})
-KNOCK_IN = changed(PUT, option={"barrier": {"knock": "in", "upper": 110, "monitoring_times": [0.5]}})
+KNOCK_IN = changed(
+    PUT, option={"barrier": {"knock": "in", "upper": 110, "monitoring_times": [0.5]}}
+)
 DIGITAL = changed(PUT, option={"payoff": "cash_or_nothing", "cash": 10, "strike": 90})
 REQUESTS = [KNOCK_OUT, PUT, KNOCK_IN, DIGITAL]
 
@@ -86,7 +88,9 @@ def test_refusals_name_the_field_and_the_remedy(service, request_, field, words)
 @pytest.mark.parametrize(("request_", "field"), [(KNOCK_OUT, "barrier"), (DIGITAL, "payoff")])
 def test_no_volatility_is_implied_or_fitted(service, request_, field):
     option, market = request_["option"], request_["market"]
-    implied = service.refusal("/implied-volatility", {"option": option, "market": market, "price": 5})
+    implied = service.refusal(
+        "/implied-volatility", {"option": option, "market": market, "price": 5}
+    )
     fitted = service.refusal("/calibrate", {"quotes": [option | {"price": 5}], "market": market})
     assert (implied[0], fitted[0]) == (f"option.{field}", f"quotes[0].{field}")
     assert "does not determine one" in implied[1]

@@ -203,7 +203,10 @@ def test_a_strike_beyond_the_barrier_leaves_the_rebate():
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 def test_with_no_time_it_is_the_payoff(method):
     now = replace(PUT, expiry=0, strike=105)
-    assert value(now, method=method, barrier=Barrier(["out", "in"], 90, rebate=2)).tolist() == [5, 2]
+    assert value(now, method=method, barrier=Barrier(["out", "in"], 90, rebate=2)).tolist() == [
+        5,
+        2,
+    ]
     digitals = value(now, method=method, payoff="cash_or_nothing", strike=[99, 100, 101])
     assert digitals.tolist() == [0, 0, 1]
 
