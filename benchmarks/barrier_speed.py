@@ -25,7 +25,7 @@ def knock_outs() -> Iterator[Row]:
         levels, direction = (lower, -1) if index % 2 else (upper, 1)
         deviation = volatility * np.sqrt(expiry)
         levels[index] = SPOT * np.exp(direction * deviation * random.uniform(0.3, 1.5))
-        terms = {"type": "call" if index % 4 < 2 else "put", "exercise": "european"}
+        terms: peers.Request = {"type": "call" if index % 4 < 2 else "put", "exercise": "european"}
         terms |= {"strike": SPOT * np.exp(0.3 * deviation * random.normal()), "expiry": expiry}
         market = {"spot": SPOT, "rate": random.uniform(0, 0.08), "dividend_yield": 0.02}
         requests.append({"option": terms, "market": market, "model": {"volatility": volatility}})
@@ -36,8 +36,8 @@ def knock_outs() -> Iterator[Row]:
         if (their_error := error_of(their_prices, exact)) <= DEFAULT_TOLERANCE:
             break
 
-    option, *setting = inputs_of(requests)
-    batch = replace(option, barrier=Barrier("out", lower, upper)), *setting
+    option, markets, models = inputs_of(requests)
+    batch = replace(option, barrier=Barrier("out", lower, upper)), markets, models
     ours = best_time(lambda: solvers.price(*batch), 30) / _OPTIONS
     errors = error_of(solvers.price(*batch).price, exact), their_error
     peer = f"QuantLib `FdBlackScholesBarrierEngine`, {size} × {size}"
