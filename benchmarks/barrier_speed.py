@@ -10,14 +10,17 @@ from benchmarks import peers
 from benchmarks.library_speed import SPOT, error_of, inputs_of, run_each
 from benchmarks.timing import Row, best_time
 from solvers import Barrier
+from solvers.contracts.book import Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
+from solvers.methods.auto.ladders.solve import solve_ladders
 
 _OPTIONS = 24
 _GRIDS = (100, 200, 400, 800, 1600)
 
 
 def knock_outs() -> Iterator[Row]:
-    """No two options share a grid. The peer's is the coarsest on which all meet our tolerance."""
+    """By the closed form, and on the grid that any other model needs, of which no two options share
+    one. The peer's grid is the coarsest on which all meet our tolerance."""
     random = np.random.default_rng(1)
     requests, lower, upper = [], np.full(_OPTIONS, np.nan), np.full(_OPTIONS, np.nan)
     for index in range(_OPTIONS):
@@ -40,7 +43,12 @@ def knock_outs() -> Iterator[Row]:
     batch = replace(option, barrier=Barrier("out", lower, upper)), markets, models
     ours = best_time(lambda: solvers.price(*batch), 30) / _OPTIONS
     errors = error_of(solvers.price(*batch).price, exact), their_error
+    book, tolerances = Book.of(*batch), np.full(_OPTIONS, DEFAULT_TOLERANCE * SPOT)
+    on_grid = best_time(lambda: solve_ladders(book, tolerances, False), 30) / _OPTIONS
+    grid_error = error_of(solve_ladders(book, tolerances, False)["price"], exact)
     peer = f"QuantLib `FdBlackScholesBarrierEngine`, {size} × {size}"
     yield Row(
         "European knock-outs at β = 1 in a batch, per option", peer, ours, theirs, 200, *errors
     )
+    work = "the same on `auto`'s grid, as under any other model"
+    yield Row(work, "the same", on_grid, theirs, 200, grid_error, their_error)

@@ -11,6 +11,7 @@ from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.numbers import as_numbers
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
 from solvers.methods.analytic.certain import certain_results, is_certain, with_knock_ins_made
+from solvers.methods.analytic.images import results_by_images
 from solvers.methods.auto.ladders.solve import belongs_on_ladder, solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
 from solvers.methods.auto.stages import solve_book
@@ -36,7 +37,7 @@ class Auto:
         """What is typical. It grows with the events in an option's life, and as the tolerance
         tightens."""
         tolerances, _ = self._tolerances(book)
-        if (exotic := book.is_exotic()).any():  # each needs a grid, as early exercise does
+        if (exotic := book.is_exotic()).any():  # most need a grid, as early exercise does
             book = book.replace(exercise=np.where(exotic, AMERICAN, book.contracts["exercise"]))
             tolerances = np.where(exotic, tolerances / _EXOTIC_STRICTNESS, tolerances)
         return typical_work(book.contracts, book.knots, tolerances) * (1 + greeks / 2)
@@ -81,12 +82,20 @@ def _routes(book: Book) -> tuple[Book, list[tuple[_Solver, Flags]]]:
     if not book.is_exotic().any():
         return book, [(solve_ladders, on_ladders), (solve_book, ~on_ladders)]
     book = with_knock_ins_made(book)
-    certain, on_ladders = is_certain(book), on_ladders | book.is_exotic()
+    certain, exotic = is_certain(book), book.is_exotic()
     return book, [
         (lambda rows, _tolerances, _greeks: certain_results(rows), certain),
-        (solve_ladders, on_ladders & ~certain),
-        (solve_book, ~on_ladders),
+        (_solve_exotics, exotic & ~certain),
+        (solve_ladders, on_ladders & ~exotic),
+        (solve_book, ~on_ladders & ~exotic),
     ]
+
+
+def _solve_exotics(book: Book, tolerances: Floats, greeks: bool) -> Table:
+    results = results_by_images(book, tolerances)
+    if len(rows := np.flatnonzero(~results["converged"])):
+        results.put(rows, solve_ladders(book.take(rows), tolerances[rows], greeks))
+    return results
 
 
 def _not_converged(error: float, tolerance: float) -> Notice:

@@ -137,8 +137,10 @@ def test_one_monitoring_date_at_expiry_is_a_spread_less_a_digital():
 
 
 @pytest.mark.parametrize("level", [70, 95, 99.9, 100 - 1e-7])
-def test_price_and_greeks_match_the_closed_form_up_to_a_hair_from_the_barrier(level):
-    found = price(replace(CALL, barrier=Barrier("out", level)), MARKET, Model(0.25), greeks=True)
+@pytest.mark.parametrize("beta", [1, 1 - 1e-12], ids=["formula", "grid"])
+def test_price_and_greeks_match_the_closed_form_up_to_a_hair_from_the_barrier(level, beta):
+    option = replace(CALL, barrier=Barrier("out", level))
+    found = price(option, MARKET, Model(0.25, beta), greeks=True)
 
     def differences(name, centre, step):
         down, here, up = (
@@ -152,6 +154,31 @@ def test_price_and_greeks_match_the_closed_form_up_to_a_hair_from_the_barrier(le
     slopes = [differences(*each, 1e-4)[0] for each in (("volatility", 0.25), ("rate", 0.05))]
     expected = -differences("expiry", 1, 1e-4)[0], *slopes
     assert found.greeks[2:] == pytest.approx(expected, abs=1e-2)
+
+
+@pytest.mark.parametrize("underlying", ["stock", "future"])
+def test_the_grid_and_the_method_of_images_agree(underlying):
+    random, count = np.random.default_rng(1), 300
+    expiry, volatility = 10 ** random.uniform(-3, 1, count), random.uniform(0.05, 0.8, count)
+    strike, level = SPOT * np.exp(volatility * np.sqrt(expiry) * random.normal(size=(2, count)))
+    lower, upper = np.where(level < SPOT, level, np.nan), np.where(level > SPOT, level, np.nan)
+    option = Option(
+        random.choice(["call", "put"], count),
+        "european",
+        strike,
+        expiry,
+        payoff=random.choice(["vanilla", "cash_or_nothing", "asset_or_nothing"], count),
+        barrier=Barrier(
+            random.choice(["in", "out"], count), lower, upper, random.choice([0, 3], count)
+        ),
+    )
+    market = Market(SPOT, random.uniform(-0.03, 0.1, count), underlying=underlying)
+    formula, grid = (
+        price(option, market, Model(volatility, b), greeks=True) for b in (1, 1 - 1e-12)
+    )
+    assert np.mean(formula.error_estimate < 1e-8) > 0.9
+    assert formula.price == pytest.approx(grid.price, abs=TOLERANCE)
+    assert np.array(formula.greeks) == pytest.approx(np.array(grid.greeks), rel=1e-2, abs=2e-2)
 
 
 def test_an_american_knock_in_becomes_an_american_option():
