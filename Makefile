@@ -20,6 +20,7 @@ dashboard: .venv/dashboard.stamp
 		--server.address 127.0.0.1 --server.headless true --browser.gatherUsageStats false
 
 test: .venv/test.stamp .venv/typescript.stamp
+	$(BIN)/python -m solvers.precompile > /dev/null
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 lint: .venv/lint.stamp

@@ -2,15 +2,23 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from solvers.calibration.calibrate import calibrate
 from solvers.calibration.quotes import Quote
-from solvers.contracts.book import Book
+from solvers.contracts.book import CONTRACT, Book
 from solvers.contracts.inputs import Barrier, Dividend, Market, Model, Option
+from solvers.contracts.knots import KNOT
 from solvers.contracts.local_volatility import LocalVolatility, VolatilitySlice
+from solvers.contracts.results import RESULT
 from solvers.history.estimate import estimate
 from solvers.history.simulate import simulate
 from solvers.methods.analytic.method import Analytic
+from solvers.methods.auto.convergence import READING
+from solvers.methods.auto.layout import LAYOUT
 from solvers.methods.auto.method import Auto
+from solvers.methods.auto.packs import in_packing_order
+from solvers.methods.auto.refine import refine
 from solvers.methods.binomial import Binomial
 from solvers.methods.method import Method
 from solvers.methods.monte_carlo.method import MonteCarlo
@@ -27,25 +35,41 @@ _PAYING = Market(100, 0.05, dividends=[Dividend(0.5, 1.0)])
 _QUOTES = [Quote("put", "american", 100, 1, price=8.0)]
 
 
-def _run(*methods: Method) -> None:
-    book = Book.of(Option("put", "american", 100, [0, 1]), _MARKET, _MODEL)
+def _run(*methods: Method, model: Model = _MODEL) -> None:
+    book = Book.of(Option("put", "american", 100, [0, 1]), _MARKET, model)
     for method in methods:
         method.work(book, greeks=False)
         solve(book, method)
 
 
-def _run_grids() -> None:
+def _run_packs() -> None:
+    """On no options, so that the shortcuts before the grids are left to another step."""
+    layouts, readings = np.empty(0, LAYOUT), np.empty((1, 0), READING)
+    tables = (np.empty(0, CONTRACT), np.empty(0, KNOT), layouts, np.empty(0), readings)
+    rows = refine(*tables, np.empty(0, RESULT), False, np.empty(0, np.int64), 0, 0)
+    in_packing_order(rows, layouts, readings[0])
+
+
+def _run_named() -> None:
     kinds = (CrankNicolson, BermudanRichardson, KurganovTadmor, MethodOfLines)
     _run(*(kind(space_steps=32) for kind in kinds))
+    _run(Analytic(), Binomial(steps=20), MonteCarlo(paths=8, time_steps=2))
     forward_prices(Book.of(Option("put", "european", [100], 1), _MARKET, _MODEL))
 
 
-def _run_ladders() -> None:
+def _run_calibration() -> None:
+    _run(Auto(1e-5))
+    calibrate(_QUOTES, _MARKET)
+
+
+def _local_book() -> Book:
     surface = Model(LocalVolatility([VolatilitySlice(1, [100], [0.25])]))
-    book = Book.of(Option("put", "american", [100], 1), _MARKET, surface)
-    solve(book, Auto(1e-3))
+    return Book.of(Option("put", "american", [100], 1), _MARKET, surface)
+
+
+def _run_ladders() -> None:
+    solve(_local_book(), Auto(1e-3))
     solve(Book.of(Option("put", "american", 100, 1), _PAYING, _MODEL), Auto(1e-3))
-    LiveBook(book).at(100)
 
 
 def _run_exotics(*methods: Method) -> None:
@@ -54,15 +78,16 @@ def _run_exotics(*methods: Method) -> None:
         solve(book, method)
 
 
+# What a plain price needs comes first, in two halves. A step that builds on another's kernels
+# comes well after it, so that processes which share the steps do not compile anything twice.
 STEPS: dict[str, Callable[[], object]] = {
-    "closed form": lambda: _run(Analytic()),
-    "American engine": lambda: _run(Auto(1e-5)),
+    "American grids": _run_packs,
+    "closed form and integral equation": lambda: _run(Auto(1e-2), model=Model(0.25)),
     "ladders": _run_ladders,
-    "calibration": lambda: calibrate(_QUOTES, _MARKET),
-    "whole-chain fit": lambda: calibrate(_QUOTES, _MARKET, local_volatility=True),
-    "grid methods": _run_grids,
-    "binomial tree": lambda: _run(Binomial(steps=20)),
-    "Monte Carlo": lambda: _run(MonteCarlo(paths=8, time_steps=2)),
+    "named methods": _run_named,
     "price histories": lambda: estimate(simulate(100, 0, 0.2, steps=20, paths=1).paths[0]),
+    "calibration": _run_calibration,
+    "kept grids": lambda: LiveBook(_local_book()).at(100),
+    "whole-chain fit": lambda: calibrate(_QUOTES, _MARKET, local_volatility=True),
     "barriers and digitals": lambda: _run_exotics(Auto(1e-2), MonteCarlo(paths=8, time_steps=2)),
 }

@@ -48,19 +48,19 @@ class Runner:
         self.keys_by_body: LRUCache[bytes, str] = LRUCache(4096)
 
     async def run(self, work: Callable[[], Outcome], *, small: bool) -> Outcome:
-        """Call `work` on a thread, once the kernels are ready."""
-        self.readiness.require()
-        return await (self._small if small else self._large).run(work)
+        """Call `work` on a thread, unless it needs a kernel that is not ready."""
+        with self.readiness.attempt():
+            return await (self._small if small else self._large).run(work)
 
     async def write(self, work: Callable[[], Outcome]) -> Outcome:
         """As `run`, for small work that writes to the store."""
-        self.readiness.require()
-        return await self._storing.run(work)
+        with self.readiness.attempt():
+            return await self._storing.run(work)
 
     async def follow(self, work: Callable[[], Outcome]) -> Outcome:
         """As `run`, for a WebSocket. Ticks wait behind no request, and delay none."""
-        self.readiness.require()
-        return await self._live.run(work)
+        with self.readiness.attempt():
+            return await self._live.run(work)
 
     async def recall(self, key: str) -> bytes | None:
         """A cached reply."""
@@ -69,10 +69,9 @@ class Runner:
 
     async def answer(self, task: Task, fresh: bool) -> Answer:
         """The task's reply. Whoever joins a solve that is under way gets it as a hit."""
-        self.readiness.require()
         key = (task.key, fresh)
         if (flight := self._flights.get(key)) is None:
-            flight = self._flights[key] = _Flight(asyncio.create_task(self._solve(task, fresh)))
+            flight = self._flights[key] = _Flight(asyncio.create_task(self._attempt(task, fresh)))
         joined, flight.waiting = flight.waiting > 0, flight.waiting + 1
         try:
             answer = await asyncio.shield(flight.solving)
@@ -82,6 +81,10 @@ class Runner:
                 del self._flights[key]
                 flight.solving.cancel()
         return Answer(answer.body, answer.hit or (joined and not fresh))
+
+    async def _attempt(self, task: Task, fresh: bool) -> Answer:
+        with self.readiness.attempt():
+            return await self._solve(task, fresh)
 
     async def _solve(self, task: Task, fresh: bool) -> Answer:
         if isinstance(task, QuickTask):

@@ -124,7 +124,7 @@ def calibration_task(request: CalibrateRequest, calibrations: Calibrations) -> C
     """The task of /calibrate."""
     spec = CalibrationSpec.of(request, calibrations.get)
     identifier, ids = digest(spec), [quote.id for quote in request.quotes]
-    market = request.market.model_dump(mode="json", warnings=False)
+    market = request.market.model_dump(mode="json")
     return CalibrationTask(
         digest([identifier, ids, market]),
         lambda: spec.reply(market),

@@ -1,5 +1,6 @@
 """From a saved chain to a calibration request, with the defaults that a raw chain needs."""
 
+import math
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from http import HTTPStatus
@@ -16,6 +17,7 @@ from cev_pricer.schemas.chain import ChainFileQuery
 from cev_pricer.schemas.contract import Market
 from cev_pricer.schemas.files import CalibrateFileQuery
 from solvers import InputError, Notice
+from solvers.contracts.dates import Clock
 from solvers.contracts.ranges import PRICE_LEVEL
 
 # Days from expiry, prices turn on jumps; years from it, on a term structure that one σ lacks.
@@ -101,13 +103,13 @@ def _with_spot(chain: Chain, query: CalibrateFileQuery | ChainFileQuery) -> Chai
     if not parity:
         return chain
     income = query.rate if query.underlying == "future" else query.dividend_yield or 0.0
-    spot = float(f"{parity.spot(query.rate, income):.6g}")
+    paid = _paid_within(parity.life or 0.0, chain, query)
+    spot = float(f"{parity.spot(query.rate, income) + paid:.6g}")
     if not PRICE_LEVEL.low <= spot <= PRICE_LEVEL.high:
         return chain
     message = (
         f"The file has no spot, so {spot:g} was taken from put-call parity at its first expiry. "
-        "It is too low by any dividend before then that is not in dividend_yield. Give spot to "
-        "use another."
+        "It is too low by any dividend before then that was not given. Give spot to use another."
     )
     others = [notice for notice in chain.warnings if notice.code != "missing_spot"]
     return replace(chain, spot=spot, warnings=[*others, Notice("spot_implied", message)])
@@ -124,6 +126,15 @@ def _with_time(chain: Chain, expiry_time: time | None) -> Chain:
     return replace(
         chain, valuation_date=datetime.combine(today, at, at.tzinfo or expiry_time.tzinfo)
     )
+
+
+def _paid_within(life: float, chain: Chain, query: CalibrateFileQuery) -> float:
+    """The value today of the cash dividends of so many years."""
+    clock, total = Clock(chain.valuation_date, "act/365f"), 0.0
+    for dividend in map(dividend_in, query.dividends):
+        if 0 < (years := clock.years(dividend.time, "dividends")) <= life:
+            total += dividend.amount * math.exp(-query.rate * years)
+    return total
 
 
 def _require_complete(chain: dict[str, Any]) -> None:

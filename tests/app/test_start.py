@@ -44,6 +44,17 @@ def test_not_ready_while_it_compiles_but_alive(tmp_path):
         assert "Preparing kernels 1/" in cold.log.read_text()
 
 
+@pytest.mark.slow
+def test_a_plain_price_is_served_while_the_other_kernels_compile(service, tmp_path):
+    tree = PUT | {"method": {"name": "binomial", "steps": 50}}
+    with Service(tmp_path, wait=False, kernel_cache_dir=tmp_path / "empty") as cold:
+        wait_for(lambda: cold.post("/price", PUT).is_success, 240)
+        batch = {"items": [PUT, tree]}
+        for reply in (cold.get("/ready"), cold.post("/price/batch", batch)):
+            assert reply.status_code == 503
+        assert cold.ready().ok("/price/batch", batch) == service.ok("/price/batch", batch)
+
+
 def test_later_starts_compile_nothing_and_no_request_loads_a_kernel(service, tmp_path):
     assert service.get("/ready").json() == {"status": "ready", "storage": "embedded"}
     output = subprocess.check_output([sys.executable, "-c", COUNT_COMPILATIONS, tmp_path], cwd=ROOT)

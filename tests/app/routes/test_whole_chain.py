@@ -111,6 +111,8 @@ def test_a_file_takes_cash_dividends_and_has_no_default_filters(service):
     assert found["market"]["dividends"] == DIVIDENDS
     assert set(found["filters"].values()) == {None}
     assert (len(found["quotes"]), found["fit"]["within_spread"] > 0.995) == (len(QUOTES), True)
+    late = "\n".join(["type,strike,years to expiry,bid,ask", *rows[230:280]])
+    assert upload(service, late, dividends=paid).json()["spot"] == pytest.approx(80, abs=0.35)
     assert "TIME=AMOUNT" in first_error(upload(service, data, spot=80, dividends="soon"))[1]
 
 
