@@ -10,7 +10,14 @@ import itertools
 import sys
 from pathlib import Path
 
-from benchmarks import barrier_speed, error_against_time, kernel_cost, library_speed, service_speed
+from benchmarks import (
+    barrier_speed,
+    chain_speed,
+    error_against_time,
+    kernel_cost,
+    library_speed,
+    service_speed,
+)
 from benchmarks.timing import CORES, HEADER, Row, on_cores
 
 
@@ -34,6 +41,9 @@ def main() -> None:
             library_speed.closed_form(),
             library_speed.monte_carlo(),
             library_speed.chain(),
+            chain_speed.dividend_chain(),
+            chain_speed.fits(),
+            chain_speed.scaling(),
         ):
             report(row)
         for row in service_speed.service(quantlib=rows[0]):

@@ -37,13 +37,11 @@ def calibrate(
         bool, switch("--local-volatility", "Fit every quote, between bid and ask.", "Fit")
     ] = False,
     imply_forwards: Annotated[
-        bool | None,
-        switch(
-            "--imply-forwards/--no-imply-forwards",
-            "Fit the spot and each forward too; the default with --local-volatility.",
-            "Fit",
-        ),
-    ] = None,
+        bool, switch("--imply-forwards", "Fit the spot and each forward too.", "Fit")
+    ] = False,
+    no_imply_forwards: Annotated[
+        bool, switch("--no-imply-forwards", "Hold them, under a local volatility.", "Fit")
+    ] = False,
     start_from: Annotated[Text, flag("An earlier fit to start from.", "ID", "Fit")] = None,
     min_expiry: Annotated[Text, flag("For a chain, 0.05.", "YEARS", "Filters")] = None,
     max_expiry: Annotated[Text, flag("For a chain, 2.", "YEARS", "Filters")] = None,
@@ -93,7 +91,7 @@ def calibrate(
         "volatility_curve": volatility_curve,
         "imply_dividend_yield": imply_dividend_yield,
         "local_volatility": local_volatility,
-        "imply_forwards": imply_forwards,
+        "imply_forwards": False if no_imply_forwards else imply_forwards or None,
         "start_from": start_from,
         "filters.min_expiry": number(min_expiry),
         "filters.max_expiry": number(max_expiry),

@@ -131,7 +131,7 @@ def _with_time(chain: Chain, expiry_time: time | None) -> Chain:
 def _paid_within(life: float, chain: Chain, query: CalibrateFileQuery) -> float:
     """The value today of the cash dividends of so many years."""
     clock, total = Clock(chain.valuation_date, "act/365f"), 0.0
-    for dividend in map(dividend_in, query.dividends):
+    for dividend in query.dividends:
         if 0 < (years := clock.years(dividend.time, "dividends")) <= life:
             total += dividend.amount * math.exp(-query.rate * years)
     return total

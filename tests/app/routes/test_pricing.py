@@ -86,7 +86,7 @@ def test_a_percentage_in_range_is_warned_of(service, part):
 
 
 def test_unknown_routes_are_problems_too(service):
-    for reply in (service.get("/nowhere"), service.get("/price")):
+    for reply in (service.get("/nowhere"), service.get("/surface")):
         assert reply.headers["content-type"] == "application/problem+json"
         assert reply.json()["status"] == reply.status_code in (404, 405)
 

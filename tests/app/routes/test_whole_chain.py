@@ -88,7 +88,7 @@ def test_a_refit_names_the_fit_that_it_starts_from(service, fit):
 
 def test_a_job_gives_the_same_fit(service, fit):
     job = service.ok("/jobs", {"kind": "calibrate", "items": [BODY]})
-    assert service.job_results(job["id"]) == [fit]
+    assert service.job_results(job["id"]) == [{"index": 0, "result": fit}]
 
 
 def test_a_plain_fit_has_a_market_and_forwards_too(service):

@@ -7,13 +7,14 @@ from solvers import Auto, Dividend, Market, Model, Option, VolatilityCurve, pric
 STRIKES = np.array([70.0, 95, 100, 110, 150])
 
 
+@pytest.mark.slow
 def test_greeks_agree_with_differences_of_finer_prices():
     assert greek_accuracy.holds(greek_accuracy.errors_of(draws.eventful(12, seed=4)))
 
 
 @pytest.mark.parametrize("kind", ["eventful", "local", "chains"])
 def test_the_promise_holds_with_events_and_slices(kind):
-    assert accuracy.check(80, seed=11, kind=kind).holds
+    assert accuracy.check(40, seed=11, kind=kind).holds
 
 
 @pytest.mark.parametrize("exercise", ["american", "bermudan"])

@@ -1,0 +1,127 @@
+"""The work that desks bring: a chain with dividends, its fit, and its implied volatilities."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import solvers
+from benchmarks import peers
+from benchmarks.library_speed import run_each
+from benchmarks.timing import Row, best_time
+from benchmarks.whole_chain import Chain, andreasen_huge, chains
+from solvers import Auto, Dividend, Filters, Market, Model, Quote
+from solvers.runtime.typing import Floats
+
+_DIVIDENDS = [(77 + 91 * quarter, 0.68) for quarter in range(12)]  # days, and the amount
+_MODEL = Model(0.3)
+_PEER_SAMPLE = 40
+_FILE_FILTERS = Filters(0.05, 2, 0.8, 1.2, max_spread=0.25)
+
+
+def _named(*starts: str) -> list[Chain]:
+    """Those of the real chains, or the made-up one in their place."""
+    at_hand = chains()
+    return [chain for chain in at_hand if chain.name.startswith(starts)] or at_hand[:1]
+
+
+def dividend_chain() -> Iterator[Row]:
+    """Every option of a chain, with a dividend each quarter."""
+    (chain,) = _named("MSFT")
+    option, count, spot = chain.option(), len(chain.quotes), float(np.asarray(chain.market.spot))
+    paid = [Dividend(days / 365, amount) for days, amount in _DIVIDENDS]
+    market = Market(spot, chain.market.rate, dividends=paid)
+    prices = solvers.price(option, market, _MODEL).price
+    exact = solvers.price(option, market, _MODEL, Auto(5e-8 * spot)).price
+    ours = best_time(lambda: solvers.price(option, market, _MODEL), 15) / count
+
+    sample = np.linspace(0, count - 1, _PEER_SAMPLE).astype(int).tolist()
+    setting = {
+        "market": {"spot": spot, "rate": market.rate, "dividend_yield": 0.0},
+        "model": {"volatility": _MODEL.volatility},
+    }
+    requests = [setting | {"option": vars(chain.quotes[row])} for row in sample]
+    theirs, their_prices = run_each([peers.with_dividends(r, _DIVIDENDS, 1600) for r in requests])
+    errors = np.abs(prices - exact).max() / spot, np.abs(their_prices - exact[sample]).max() / spot
+    work = f"the {chain.name} chain with dividends, per option"
+    yield Row(
+        work, "QuantLib `FdBlackScholesVanillaEngine`, 1600 × 1600", ours, theirs, 1500, *errors
+    )
+
+    fit = chain.fit()
+    local = best_time(lambda: solvers.price(option, fit.market, fit.model, greeks=True)) / count
+    work = "those options under their fitted local volatility, with Greeks"
+    yield Row(work, "the row above", local, ours, 1 / 3)
+
+    mids = np.array([quote.target for quote in chain.quotes])
+    implied = best_time(lambda: solvers.implied_volatility(option, market, mids), 3) / count
+    yield Row("American implied volatilities of their mids", "pricing them", implied, ours, 1 / 1.5)
+
+
+def fits() -> Iterator[Row]:
+    """Whole-chain fits with their final prices, a refit, and a plain fit with a term structure."""
+    for chain in _named("MSFT", "SPY 2025"):
+        ours, (theirs, _) = best_time(chain.fit, 3), andreasen_huge(chain, chain.fit())
+        peer = "QuantLib `AndreasenHugeVolatilityInterpl`"
+        yield Row(f"the whole-chain fit of {chain.name}", peer, ours, theirs, 10)
+
+    (chain,) = _named("MSFT")
+    earlier = chain.fit()
+    moved = _after_a_move(chain, earlier, 1.002)
+    refit, cold = best_time(lambda: moved.fit(earlier), 3), best_time(moved.fit, 3)
+    yield Row("a refit with `start_from`, after a 0.2% move", "a cold fit", refit, cold, 2)
+
+    (chain,) = _named("SPY 2023")
+    filters = replace(_FILE_FILTERS, min_price=1e-3 * float(np.asarray(chain.market.spot)))
+    times = []
+    for more in (True, False):
+        started = time.perf_counter()
+        solvers.calibrate(
+            chain.quotes,
+            chain.market,
+            filters=filters,
+            volatility_curve=more,
+            imply_dividend_yield=more,
+        )
+        times.append(time.perf_counter() - started)
+    work = f"{chain.name} with `volatility_curve` and `imply_dividend_yield`"
+    yield Row(work, "its plain fit", times[0], times[1], 1 / 4)
+
+
+def scaling() -> Iterator[Row]:
+    """Ten times the strikes, at the prices of the chain's own fit."""
+    (chain,) = _named("MSFT")
+    fit = chain.fit()
+    denser = [
+        replace(quote, strike=quote.strike * (1 + step / 1000))
+        for quote in chain.quotes
+        for step in range(-5, 5)
+    ]
+    large = chain._replace(quotes=denser)
+    small_option, large_option = chain.option(), large.option()
+    prices = solvers.price(large_option, fit.market, fit.model).price
+    large = large._replace(quotes=_shifted(denser, prices - np.repeat(fit.prices, 10)))
+    times = (
+        best_time(lambda each=each: solvers.price(each, fit.market, fit.model), 2)  # type: ignore[misc]
+        for each in (large_option, small_option)
+    )
+    yield Row("pricing ten times the strikes", "the chain", next(times), next(times), 1 / 11)
+    yield Row("fitting them", "the chain", best_time(large.fit, 1), best_time(chain.fit, 3), 1 / 11)
+
+
+def _after_a_move(chain: Chain, fit: solvers.Calibration, factor: float) -> Chain:
+    """Each quote moves with the spot as its model price does."""
+    market = replace(fit.market, spot=np.multiply(fit.market.spot, factor))
+    moves = solvers.price(chain.option(), market, fit.model).price - fit.prices
+    given = replace(chain.market, spot=float(np.multiply(chain.market.spot, factor)))
+    return Chain(chain.name, _shifted(chain.quotes, moves), given)
+
+
+def _shifted(quotes: list[Quote], moves: Floats) -> list[Quote]:
+    return [
+        replace(
+            quote, bid=max((quote.bid or 0) + move, 0.0), ask=max((quote.ask or 0) + move, 0.01)
+        )
+        for quote, move in zip(quotes, moves.tolist(), strict=True)
+    ]
