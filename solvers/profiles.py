@@ -131,6 +131,14 @@ def _scan(contract: Contract, times: Floats) -> Floats:
     near = min(at_strike, 0.3) * np.sqrt(1 - times / contract.expiry).clip(0.02) / 2
     angles = np.linspace(1e-6, np.arcsinh(deepest / near), SCAN, axis=1)
     depths: Floats = near[:, None] * np.sinh(angles)
+    terms = contract.row[0]
+    level = terms["upper" if contract.sign > 0 else "lower"]
+    if terms["knock"] and not terms["watched_on_dates"] and level > 0:
+        # The region can be a sliver beside a knock-out, so the scan stops on both sides of it.
+        barrier = contract.sign * math.log(level / terms["strike"])
+        if 0 < barrier < deepest:
+            depths = np.minimum(depths, barrier * (1 - 1e-3))
+            depths[:, -1] = barrier * (1 + 1e-9)
     return depths
 
 

@@ -36,11 +36,11 @@ def test_monitoring_dates_become_years_and_past_ones_are_dropped(service):
 
 
 def test_the_profiles_respect_the_barrier(service):
-    request = barrier(knock="out", lower=55) | {"value_grid": True, "exercise_boundary": True}
+    request = barrier(knock="out", lower=69) | {"value_grid": True, "exercise_boundary": True}
     reply = service.ok("/price", request)
     boundary, grid = reply["exercise_boundary"], reply["value_grid"]
-    assert boundary["second_spots"] == pytest.approx([55] * len(boundary["times"]), abs=0.2)
-    assert grid["spots"][0] < 55
+    assert boundary["second_spots"] == pytest.approx([69] * len(boundary["times"]), abs=0.2)
+    assert grid["spots"][0] < 69
     assert [row[0] for row in grid["values"]] == [0] * len(grid["times"])
 
 
