@@ -13,6 +13,7 @@ from pathlib import Path
 from benchmarks import (
     barrier_speed,
     chain_speed,
+    desk_speed,
     error_against_time,
     kernel_cost,
     library_speed,
@@ -44,6 +45,8 @@ def main() -> None:
             chain_speed.dividend_chain(),
             chain_speed.fits(),
             chain_speed.scaling(),
+            desk_speed.ticks(),
+            desk_speed.routes(),
         ):
             report(row)
         for row in service_speed.service(quantlib=rows[0]):

@@ -11,18 +11,19 @@ import numpy as np
 from solvers.contracts.book import EUROPEAN, Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
+from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.ladders.cells import read_cells
 from solvers.methods.auto.ladders.kept import KeptLadder
 from solvers.methods.auto.ladders.solve import ladders_in
 from solvers.methods.auto.method import Auto
 from solvers.runtime.threads import in_chunks
-from solvers.runtime.typing import Flags, Floats, Integers, Table
+from solvers.runtime.typing import Flags, Floats, Table
 
 _TICK_SPREAD = 0.02  # of ln S
-_TODAY = np.zeros(1, np.int64)
 _MOST_LADDERS = 256  # that are kept; many small ones are read no quicker than packs are solved
 _TYPICAL_BYTES = 32_000  # of one option's kept grids
-_MOST_GRIDS = 1024  # dates × strikes of one solve, which bounds its memory
-_WORTH_A_LEVEL = 16  # so many fresh solves in packs cost about as much as a ladder's fourth grid
+_MOST_GRIDS, _MOST_CELLS = 1024, 50_000  # of one solve, which bound its memory
+_WORTH_A_LEVEL = 8  # so many fresh solves cost about as much as a ladder's fourth grid
 
 
 class LiveBook:
@@ -47,16 +48,13 @@ class LiveBook:
 
     def at(self, spot: float) -> Table:
         """A `RESULT` row for each option. A ladder is solved again if the spot has left it."""
-        results, spots = np.zeros(len(self._book), RESULT), np.array([spot], np.float64)
+        results, spot = np.zeros(len(self._book), RESULT), float(spot)
         for index, rows in enumerate(self._rows):
             ladder = self._ladders[index]
             if ladder is None or not ladder.low <= spot <= ladder.high:
-                ladder = KeptLadder(
-                    _at_spot(self._book.take(rows), spot), _TICK_SPREAD, greeks=True
-                )
+                ladder = KeptLadder(_at_spot(self._book.take(rows), spot), _TICK_SPREAD)
                 self._ladders[index], self.solves = ladder, self.solves + 1
-            tolerances = np.full((1, len(rows)), self._tolerance * spot)
-            results.put(rows, ladder.read(spots, _TODAY, tolerances))
+            ladder.read(spot, self._tolerance * spot, results, rows)
         if len(rest := np.flatnonzero(~results["converged"])):
             book = _at_spot(self._book.take(rest), spot)
             results.put(rest, Auto(self._tolerance * spot).solve(book, greeks=True).results)
@@ -70,29 +68,33 @@ def scenario_results(
     times: Sequence[float] | Floats,
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> Table:
-    """A `RESULT` as [option, time, shift, spot], with no vega or rho.
+    """A `RESULT` as [option, time, shift, spot], of which only the price and delta count.
 
     A shift is vega's, and must leave no volatility negative. Times are from today, and what falls
     at one or before it has happened. An option that has expired is worth its payoff at the
     scenario's spot. `tolerance` is a share of that spot.
     """
-    spots, shifts, times = (np.asarray(each, np.float64) for each in (spots, shifts, times))
+    spots, shifts, times = (np.array(each, np.float64) for each in (spots, shifts, times))
     results = np.zeros((len(book), len(times), len(shifts), len(spots)), RESULT)
     kept = np.flatnonzero(_is_worth_keeping(book))
-    most = max(_MOST_GRIDS // (len(times) + _most_periods(book)), 1)
-    solves = [
-        (kept[rows[start : start + most]], shift)
-        for rows in ladders_in(book.take(kept))
-        for start in range(0, len(rows), most)
-        for shift in range(len(shifts))
-    ]
+    kept = kept[_needs_grids(book.take(kept), spots, shifts.max())]
+    most = max(_MOST_CELLS // (len(times) * len(spots)), 1)
+    most = min(most, max(_MOST_GRIDS // (len(times) + _most_periods(book)), 1))
+    solves = []
+    for strikes in ladders_in(book.take(kept)):
+        live = np.flatnonzero(times < book.contracts["expiry"][kept[strikes[0]]])
+        for start in range(0, len(strikes) if len(live) else 0, most):
+            ladder = book.take(rows := kept[strikes[start : start + most]])
+            patience = 0 if ladder.is_local()[0] else _WORTH_A_LEVEL
+            ladder = ladder.split_at(times[live])
+            axes = np.searchsorted(ladder.knots["time"], times[live], side="right"), spots
+            solves += [(rows, live, at, ladder, axes, patience) for at in range(len(shifts))]
 
     def solve_run(run: slice) -> None:
-        for rows, shift in solves[run]:
-            ladder = _shifted(book.take(rows), shifts[shift])
-            if len(live := np.flatnonzero(times < ladder.contracts["expiry"][0])):
-                found = _read_ladder(ladder, spots, times[live], tolerance)
-                results[rows[:, None], live, shift] = found
+        for rows, live, shift, ladder, axes, patience in solves[run]:
+            contracts = _shifted(ladder, shifts[shift]).contracts
+            found = read_cells(contracts, ladder.knots, ladder.splines, axes, tolerance, patience)
+            results[rows[:, None], live, shift] = found
 
     in_chunks(solve_run, len(solves), least=1, most=1)
     _solve_the_rest(book, spots, shifts, times, tolerance, results)
@@ -119,6 +121,17 @@ def _is_worth_keeping(book: Book) -> Flags:
     return worth
 
 
+def _needs_grids(book: Book, spots: Floats, shift: float) -> Flags:
+    """False where a closed form serves even at the spot deepest in the money. It only chooses the
+    quicker route, so the volatility there need not be exact."""
+    deepest = np.where(book.contracts["sign"] > 0, spots.max(), spots.min())
+    scales = (deepest / book.contracts["spot"]) ** np.maximum(book.contracts["beta"] - 1, -2)
+    volatility = (book.contracts["volatility"] + shift) * scales
+    needed = book.is_local()
+    needed[FixedGrids(book.replace(spot=deepest, volatility=volatility)).rows] = True
+    return needed
+
+
 def _most_periods(book: Book) -> int:
     return int(np.diff(np.flatnonzero(np.isinf(book.knots["time"])), prepend=-1).max(initial=1))
 
@@ -131,22 +144,6 @@ def _at_spot(book: Book, spot: float) -> Book:
 
 def _shifted(book: Book, shift: float) -> Book:
     return book.replace(volatility=book.contracts["volatility"] + shift)
-
-
-def _read_ladder(ladder: Book, spots: Floats, times: Floats, tolerance: float) -> Table:
-    """As [option, time, spot]."""
-    is_plain = not (ladder.is_local()[0] or ladder.pays_dividends()[0])
-    ladder = ladder.split_at(times)
-    dates: Integers = np.searchsorted(ladder.knots["time"], times, side="right")
-    spread = float(np.abs(np.log(spots / ladder.contracts["spot"][0])).max())
-    points = np.tile(spots, len(times))
-    found = KeptLadder(ladder, spread, int(dates.max()) + 1).read(
-        points,
-        np.repeat(dates, len(spots)),
-        np.repeat(tolerance * points[:, None], len(ladder), axis=1),
-        patience=_WORTH_A_LEVEL if is_plain else 1,
-    )
-    return found.T.reshape(len(ladder), len(times), len(spots))
 
 
 def _solve_the_rest(

@@ -28,7 +28,7 @@ from solvers.methods.pde.dupire import forward_prices
 from solvers.methods.pde.kurganov_tadmor import KurganovTadmor
 from solvers.methods.pde.method_of_lines import MethodOfLines
 from solvers.pricing import solve
-from solvers.revaluation import LiveBook
+from solvers.revaluation import LiveBook, scenario_results
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
 _PAYING = Market(100, 0.05, dividends=[Dividend(0.5, 1.0)])
@@ -88,6 +88,7 @@ STEPS: dict[str, Callable[[], object]] = {
     "price histories": lambda: estimate(simulate(100, 0, 0.2, steps=20, paths=1).paths[0]),
     "calibration": _run_calibration,
     "kept grids": lambda: LiveBook(_local_book()).at(100),
+    "scenarios": lambda: scenario_results(_local_book(), [100], [0], [0], tolerance=1e-4),
     "whole-chain fit": lambda: calibrate(_QUOTES, _MARKET, local_volatility=True),
     "barriers and digitals": lambda: _run_exotics(Auto(1e-2), MonteCarlo(paths=8, time_steps=2)),
 }

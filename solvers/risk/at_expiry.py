@@ -23,6 +23,7 @@ from solvers.runtime.typing import Floats
 _DEVIATIONS, _NODES_A_DEVIATION = 4.0, 8  # that are read, each side of the strikes
 _FEWEST_NODES, _MOST_NODES, _PARTS = 49, 401, 16
 _BESIDE = np.array([1 - 1e-10, 1, 1 + 1e-10])  # a kink or a jump, from both sides
+_TOLERANCE = 1e-5  # of each node's spot
 _NEAR_ZERO = 1e-12  # of the spot
 _FAR = 2.0 ** np.arange(1, 9)  # times the highest node; time value is taken to be gone there
 _ROUNDING = 1e-11  # of what the positions are written on
@@ -127,7 +128,7 @@ def _nodes(book: Book, time: float) -> Floats:
 def _curve(
     book: Book, sizes: Floats, time: float, nodes: Floats, tails: Floats
 ) -> Callable[[Floats], Floats]:
-    results = scenario_results(book, nodes, [0], [time])[:, 0, 0]
+    results = scenario_results(book, nodes, [0], [time], _TOLERANCE)[:, 0, 0]
     prices, deltas = sizes @ results["price"], sizes @ results["delta"]
     found = np.isfinite(prices + deltas)  # far out, a steep skew can overflow
     nodes, prices, deltas = nodes[found], prices[found], deltas[found]

@@ -145,3 +145,33 @@ def test_dates_and_several_underlyings(service):
 )
 def test_refusals_name_the_field(service, change, field):
     assert service.refusal("/portfolio", changed(BODY, **change))[0] == field
+
+
+def test_a_fitted_model_serves_by_its_id(service):
+    """With the dividends that the fit implied, which no request of these repeats."""
+    paying = {"spot": 100, "rate": 0.05, "dividends": [{"time": 0.3, "amount": 1.5}]}
+    options = [
+        PUT | {"type": kind, "strike": strike, "expiry": expiry}
+        for expiry in (0.1, 0.2, 0.28, 0.32, 0.4, 0.6)
+        for kind in ("call", "put")
+        for strike in range(85, 120, 5)
+    ]
+
+    def prices(market, model):
+        batch = {"defaults": {"market": market, "model": model}}
+        results = service.ok("/price/batch", batch | {"items": [{"option": o} for o in options]})
+        return [result["price"] for result in results["results"]]
+
+    mids = zip(options, prices(paying, {"volatility": 0.3, "beta": 0}), strict=True)
+    quotes = [option | {"bid": mid - 0.01, "ask": mid + 0.01} for option, mid in mids]
+    fit = service.ok(
+        "/calibrate", {"market": BODY["market"], "quotes": quotes, "local_volatility": True}
+    )
+    assert fit["implied_dividends"]
+    body = {"market": BODY["market"], "model": {"calibration_id": fit["id"]}}
+    separate = pytest.approx(prices(**body), abs=1e-4)
+    rows = service.ok("/chain", body | {"quotes": quotes})["rows"]
+    assert [row["model_price"] for row in rows] == separate
+    positions = [{"option": option, "quantity": 1} for option in options[-3:]]
+    held = service.ok("/portfolio", body | {"positions": positions})["positions"]
+    assert [each["price"] for each in held] == pytest.approx(separate.expected[-3:], abs=1e-4)

@@ -9,8 +9,10 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import norm
 
 from solvers import (
+    Barrier,
     Dividend,
     InputError,
+    LivePortfolio,
     LocalVolatility,
     Market,
     Model,
@@ -214,3 +216,28 @@ def test_a_bad_position_is_named(bad, field):
 def test_a_shift_may_not_leave_a_negative_volatility():
     with pytest.raises(InputError, match=r"positions\[0\] from 0.3 to -0.1"):
         value_portfolio([leg(1, "put", 100)], MARKET, CEV, scenarios=Scenarios(None, [-0.4]))
+
+
+def test_a_digital_jumps_at_its_strike():
+    digital = Option("call", "european", 105, 0.5, payoff="cash_or_nothing", cash=10)
+    found = value_portfolio([Position(digital, entry_price=4)], MARKET, CEV)
+    end = found.at_expiry
+    assert (*end.breakevens, end.max_profit, end.max_loss) == pytest.approx((105, 6, 4))
+    assert end.probability_of_profit == pytest.approx(found.value * math.exp(0.025) / 10, abs=2e-4)
+
+
+@pytest.mark.parametrize("knock", ["out", "in"])
+def test_a_barrier_is_a_leg_like_any_other(knock):
+    option = Option("call", "american", 100, 0.5, barrier=Barrier(knock, upper=130))
+    positions = [Position(option, entry_price=2), leg(-1, "put", 80, 1, expiry=0.2)]
+    spots = np.array([90, 125, 135])
+    found = value_portfolio(positions, MARKET, CEV, scenarios=Scenarios(spots, times=[0.2]))
+    later = price(replace(option, expiry=0.3), Market(spots, 0.05), CEV.anchored(100)).price
+    assert found.scenarios.values.ravel() == pytest.approx(later, abs=2e-4)
+    assert np.isfinite(found.greeks).all()
+    assert (found.at_expiry.max_profit == math.inf) == (knock == "in" or later[-1] > 0)
+    assert found.at_expiry.probability_of_profit is found.positions[0].exercise_now is None
+    live = LivePortfolio(positions[:1], MARKET, CEV).at(125).value
+    assert live == pytest.approx(
+        price(option, Market(125, 0.05), CEV.anchored(100)).price, abs=2e-4
+    )

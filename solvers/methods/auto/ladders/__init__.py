@@ -10,6 +10,7 @@ sketch.py    rough values for a search       sweep.py      one stage of eight st
 kept.py      grids kept for other spots      dividends.py  the drop at an ex-date
 shapes.py    the volatility over the spot    reading.py    the value at a spot
 nodes.py     where the grid goes             ladder.py     what the strikes share
+cells.py     values over spots and dates
 
 `exotics` adds the conditions of barriers and digitals.
 """

@@ -1,18 +1,15 @@
-"""A ladder's grids, kept to be read again.
-
-A backward solve holds the value at every spot, and passes through every date. So another spot or
-a later date needs an interpolation, which is judged just as a fresh solve is.
-"""
+"""A ladder's grids, kept to be read again at each new spot, with Greeks."""
 
 import math
 
 import numpy as np
 
-from solvers.contracts.book import AMERICAN, BERMUDAN, Book
+from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.periods import periods_of
-from solvers.contracts.results import RESULT, floor_at_exercise, theta_from_equation
+from solvers.contracts.results import floor_at_exercise, theta_from_equation
 from solvers.methods.auto.bumps import bump
 from solvers.methods.auto.convergence import FIRST_ESTIMATE, PROBES, READING, extrapolated, settle
+from solvers.methods.auto.ladders.cells import DEEPEST
 from solvers.methods.auto.ladders.ladder import Ladder, begin, grid_of, ladder_of
 from solvers.methods.auto.ladders.march import march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read, value_at
@@ -21,59 +18,50 @@ from solvers.runtime.budget import current_budget
 from solvers.runtime.compilation import compiled, inlined, kernel
 from solvers.runtime.typing import Floats, Integers, Table
 
-DEEPEST = 5  # level
 _BUMPED = FIRST_ESTIMATE  # vega and rho come from this level and the one below
+_LEVELS_JUDGED = 4  # `settle` looks no further back
 
 
 class KeptLadder:
-    """`book` is one ladder that has not expired. It can be read within `spread` of its spot in
-    ln S, as far as its grid allows, and at the start of its first `dates` periods.
+    """`book` is one ladder that has not expired. It can be read from `low` to `high`, which are at
+    least `spread` from its spot in ln S, as far as its grid allows.
 
     The levels lie end to end in `_nodes` and `_values`, and a strike has those up to its `_depth`.
     """
 
-    def __init__(self, book: Book, spread: float, dates: int = 1, greeks: bool = False) -> None:
-        self.book, self._terms = book, book.contracts[0]
+    def __init__(self, book: Book, spread: float) -> None:
+        self._contracts, self._terms = book.contracts, book.contracts[0]
         self._ladder = ladder_of(self._terms, book.knots, book.splines, spread)
         self._strikes = book.contracts["strike"] / book.contracts["spot"]
-        self._nodes, self._values = np.empty(0), np.empty((dates, len(book), 0))
+        self._nodes, self._values = np.empty(0), np.empty((len(book), 0))
         self._depth = np.full(len(book), -1)
         self._twins, self._twin_periods, self._bumps = _twins(
             book.contracts, book.knots, self._ladder
         )
-        self._moves = np.empty((2 * greeks, len(book), 0))
+        self._moves = np.empty((2, len(book), 0))
         for level in range(FIRST_ESTIMATE + 1):
             self._add_level(level, np.arange(len(book)))
-        self.low, self.high = self._terms["spot"] * np.exp(self._ladder.layout.covered)
+        self.low, self.high = (self._terms["spot"] * np.exp(self._ladder.layout.covered)).tolist()
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds."""
         return self._values.nbytes + self._moves.nbytes
 
-    def read(self, spots: Floats, dates: Integers, tolerances: Floats, patience: int = 0) -> Table:
-        """A `RESULT` as [point, strike], for points at a spot and the start of a period.
-
-        `tolerances` has that shape too. Finer grids are solved as they are needed, unless no more
-        than `patience` results still need them, times four for each level. Those are left with
-        `converged` false, as are the points that the grid does not cover.
-        """
-        results = np.zeros(tolerances.shape, RESULT)
-        waiting = np.zeros(tolerances.shape, np.bool_)
-        waiting[(spots >= self.low) & (spots <= self.high)] = True
+    def read(self, spot: float, tolerance: float, results: Table, rows: Integers) -> None:
+        """Fill in the blank results[rows], solving finer grids as they are needed. A strike that
+        the deepest does not serve is left with `converged` false."""
         while _read_all(
-            (self.book.contracts, self._ladder, self._nodes, self._values, self._depth),
+            (self._contracts, self._ladder, self._nodes, self._values, self._depth),
             (self._moves, self._bumps),
-            (spots, dates, tolerances),
-            waiting,
+            (spot, tolerance),
             results,
+            rows,
         ):
-            rows = np.flatnonzero(waiting.any(axis=0))
-            level = int(self._depth[rows].min()) + 1
-            if level > DEEPEST or waiting.sum() <= patience * 4 ** (level - FIRST_ESTIMATE - 1):
+            waiting = np.flatnonzero(~results["converged"][rows])
+            if (level := int(self._depth[waiting].min()) + 1) > DEEPEST:
                 break
-            self._add_level(level, rows[self._depth[rows] < level])
-        return results
+            self._add_level(level, waiting[self._depth[waiting] < level])
 
     def _add_level(self, level: int, rows: Integers) -> None:
         current_budget().checkpoint()
@@ -83,14 +71,14 @@ class KeptLadder:
         if stop > len(self._nodes):
             self._nodes = np.append(self._nodes, mesh.nodes)
             self._values = _widened(self._values, stop)
-        values = march(terms, ladder.periods, mesh, strikes, len(self._values))
-        self._values[:, rows, start:stop], self._depth[rows] = values, level
-        if len(self._moves) and _BUMPED - 1 <= level <= _BUMPED:
+        self._values[rows, start:stop] = march(terms, ladder.periods, mesh, strikes, 1)[0]
+        self._depth[rows] = level
+        if _BUMPED - 1 <= level <= _BUMPED:
             self._moves = _widened(self._moves, stop)
-            for which, periods in enumerate(self._twin_periods):
-                self._moves[which, :, start:stop] = march(
-                    self._twins[which], periods, mesh, strikes, 1
-                )[0]
+            for moves, twin, periods in zip(
+                self._moves, self._twins, self._twin_periods, strict=True
+            ):
+                moves[:, start:stop] = march(twin, periods, mesh, strikes, 1)[0]
 
 
 def _widened(table: Floats, size: int) -> Floats:
@@ -119,47 +107,37 @@ def _twins(
 def _read_all(
     kept: tuple[Table, Ladder, Floats, Floats, Integers],
     bumped: tuple[Floats, tuple[float, float]],
-    points: tuple[Floats, Integers, Floats],
-    waiting: Table,
+    asked: tuple[float, float],
     results: Table,
+    rows: Integers,
 ) -> int:
-    """Settle the results that are waiting, as far as the levels go. Returns how many still are."""
-    (contracts, ladder, nodes, values, depth), (spots, dates, tolerances) = kept, points
+    """Settle each result that has not converged, on its finest grid. Returns how many remain."""
+    (contracts, ladder, nodes, values, depth), (spot, tolerance) = kept, asked
     terms, cells, remaining = contracts[0], len(ladder.layout.x) - 1, 0
-    american, readings = (
-        terms.exercise == AMERICAN,
-        np.empty((len(contracts), DEEPEST + 1), READING),
-    )
-    options, periods = contracts[:1].copy(), ladder.periods.copy()
-    for point, date in enumerate(dates):
-        spot, seen, today = spots[point] / terms.spot, options[0], periods[date]
-        probes = probes_around(nodes[: cells + 1], spot)
-        today.volatility = ladder.periods[date].volatility * shape_at(
-            ladder.shapes, date, math.log(spot)
-        )
-        discount, seen.spot = today.cash * terms.spot / terms.strike, spots[point]
-        if date > 0 and terms.exercise == BERMUDAN:
-            seen.exercisable_now = periods[date - 1].exercisable
-        else:
-            seen.exercisable_now = terms.exercisable_now
-        if len(bumped[0]):
-            _read_vega_and_rho(kept, bumped, probes, results[point])
-        for level in range(depth.max() + 1):
-            start, stop = _extent(cells, level)
-            places = places_of(nodes[start:stop], probes)
-            for row in range(len(contracts)):
-                if waiting[point, row] and level <= depth[row]:
-                    result, so_far = results[point, row], readings[row, : level + 1]
-                    w, seen.strike = values[date, row, start:stop], contracts[row].strike
-                    read(so_far[level], nodes[start:stop], w, places, american, discount)
-                    begin(result, seen, tolerances[point, row])
-                    grid = grid_of(ladder, seen.strike, level)
-                    if settle(result, seen, grid, so_far, tolerances[point, row]):
-                        result.theta = theta_from_equation(result, seen, today)
-                        floor_at_exercise(result, seen)
-                        waiting[point, row] = False
-        for row in range(len(contracts)):
-            remaining += waiting[point, row]
+    american = terms.exercise == AMERICAN
+    readings = np.empty((len(contracts), DEEPEST + 1), READING)
+    option, period = contracts[:1].copy(), ladder.periods[:1].copy()
+    probes = probes_around(nodes[: cells + 1], spot / terms.spot)
+    period[0].volatility *= shape_at(ladder.shapes, 0, math.log(spot / terms.spot))
+    _read_vega_and_rho(kept, bumped, probes, results, rows)
+    for level in range(depth.max() + 1):
+        start, stop = _extent(cells, level)
+        x = nodes[start:stop]
+        places = places_of(x, probes)
+        for index, row in enumerate(rows):
+            result = results[row]
+            if result.converged or not 0 <= depth[index] - level < _LEVELS_JUDGED:
+                continue
+            read(readings[index, level], x, values[index, start:stop], places, american, 1.0)
+            if level == depth[index]:
+                seen, today = option[0], period[0]  # here, so that their arrays stay alive
+                seen.spot, seen.strike = spot, contracts[index].strike
+                begin(result, seen, tolerance)
+                grid = grid_of(ladder, seen.strike, level)
+                if settle(result, seen, grid, readings[index, : level + 1], tolerance):
+                    result.theta = theta_from_equation(result, seen, today)
+                    floor_at_exercise(result, seen)
+                remaining += not result.converged
     return remaining
 
 
@@ -169,6 +147,7 @@ def _read_vega_and_rho(
     bumped: tuple[Floats, tuple[float, float]],
     probes: Floats,
     results: Table,
+    rows: Integers,
 ) -> None:
     """A shift at the ladder's spot is a larger or smaller one at this spot. Under CEV the ratio is
     exact; slices have a ratio each, and those are averaged by their share of the vega."""
@@ -184,13 +163,14 @@ def _read_vega_and_rho(
         x = nodes[start:stop]
         place = places_of(x, probes)[PROBES]
         for row in range(len(contracts)):
-            base = value_at(x, values[0, row, start:stop], place, american)
+            base = value_at(x, values[row, start:stop], place, american)
             for which in range(2):
                 move = value_at(x, moves[which, row, start:stop], place, american) - base
                 found[which, row] = (
                     extrapolated(found[which, row], move) if level == _BUMPED else move
                 )
-    for row, result in enumerate(results):
+    for row in range(len(contracts)):
+        result = results[rows[row]]
         if not result.converged:
             result.vega = terms.spot * found[0, row] / bumps[0] * total / shifted
             result.rho = terms.spot * found[1, row] / bumps[1]

@@ -1,0 +1,76 @@
+"""Grids that are read at other spots and dates, against fresh solves at a tighter tolerance."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from solvers import Auto, Dividend, LocalVolatility, Market, Model, Option, VolatilitySlice
+from solvers.contracts.book import Book
+from solvers.revaluation import LiveBook, scenario_results
+
+
+def seeded_book(seed):
+    """One or three strikes of one kind, under one of the models and markets that grids are kept for."""
+    random = np.random.default_rng(seed)
+    expiry, level = 0.02 * 100 ** random.uniform(), random.uniform(0.12, 0.6)
+    style = ["american", "american", "european", "bermudan"][seed % 4]
+    chances = [expiry / 4, expiry / 2] if style == "bermudan" else ()
+    strikes = 100 * np.exp(random.normal(0, level * expiry**0.5, random.choice([1, 3])))
+    option = Option(random.choice(["call", "put"]), style, strikes, expiry, chances)
+    paid = [
+        Dividend(expiry * share, random.uniform(0, 2)) for share in random.uniform(size=seed % 3)
+    ]
+    market = Market(100, random.uniform(-0.01, 0.08), random.uniform(0, 0.05), paid)
+    slices = [
+        VolatilitySlice(
+            expiry * share, [70, 100, 130], level * random.uniform([1, 0.9, 0.7], [1.8, 1.1, 1.2])
+        )
+        for share in (0.3, 1)
+    ]
+    is_local = seed % 5 < 2
+    model = Model(LocalVolatility(slices)) if is_local else Model(level, random.uniform(-1.5, 1.3))
+    return Book.of(option, market, model), min(2 * level * expiry**0.5, 0.4)
+
+
+def misses_of_cells(seed):
+    """Each cell's error over its tolerance, and whether it converged."""
+    book, reach = seeded_book(seed)
+    spots, shifts = 100 * np.exp(np.linspace(-reach, reach, 7)), [-0.04, 0.05]
+    times = book.contracts["expiry"][0] * np.array([0.5, 0, 0.93, 1.2])
+    found, exact = scenario_results(book, spots, shifts, times), []
+    for row, time, shift in itertools.product(range(len(book)), times, shifts):
+        option = book.take([row])
+        option = option.replace(volatility=option.contracts["volatility"] + shift)
+        moved = option.moved(spots, np.full(len(spots), min(time, book.contracts["expiry"][0])))
+        exact.append(Auto(2e-7 * spots).solve(moved, greeks=False).results["price"])
+    errors = np.abs(found["price"] - np.reshape(exact, found.shape))
+    return errors / (1e-6 * spots), found["converged"]
+
+
+def misses_of_ticks(seed):
+    """The same for a walk of spots, and the largest errors in vega and in rho over their sizes."""
+    book, reach = seeded_book(seed)
+    live, misses, greeks = LiveBook(book), [], []
+    for spot in 100 * np.exp(np.random.default_rng(seed).normal(0, reach / 5, 12).cumsum()):
+        found = live.at(spot)
+        exact = Auto(2e-7 * spot).solve(book.at_spot(spot), greeks=True).results
+        misses.append(np.abs(found["price"] - exact["price"]) / (1e-6 * spot) * found["converged"])
+        life = book.contracts["expiry"][0]
+        sizes = {"vega": 0.4 * spot * life**0.5, "rho": 0.5 * spot * life}  # at the money
+        greeks.append([np.abs(found[n] - exact[n]).max() / size for n, size in sizes.items()])
+    return np.array(misses), np.max(greeks, axis=0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_cells_keep_the_promise(seed):
+    misses, converged = misses_of_cells(seed)
+    assert converged.all()
+    assert misses.max() < 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ticks_keep_the_promise(seed):
+    misses, greeks = misses_of_ticks(seed)
+    assert misses.max() < 1
+    assert greeks.max() < 0.03
