@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.contracts.book import EUROPEAN, Book
+from solvers.contracts.book import BERMUDAN, EUROPEAN, Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.fixed_grids import FixedGrids
@@ -17,7 +17,7 @@ from solvers.methods.auto.ladders.kept import KeptLadder
 from solvers.methods.auto.ladders.solve import ladders_in
 from solvers.methods.auto.method import Auto
 from solvers.runtime.threads import in_chunks
-from solvers.runtime.typing import Flags, Floats, Table
+from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 _TICK_SPREAD = 0.02  # of ln S
 _MOST_LADDERS = 256  # that are kept; many small ones are read no quicker than packs are solved
@@ -132,6 +132,14 @@ def _needs_grids(book: Book, spots: Floats, shift: float) -> Flags:
     return needed
 
 
+def _is_steady(book: Book) -> Flags:
+    """With no curve and no event, moving an option changes only its own row, so many can be moved
+    at once."""
+    first = book.knots[book.contracts["first_knot"]]
+    steady: Flags = np.isinf(first["time"]) & (first["volatility"] == 0) & ~book.is_local()
+    return steady & (book.contracts["exercise"] != BERMUDAN) & ~book.is_exotic()
+
+
 def _most_periods(book: Book) -> int:
     return int(np.diff(np.flatnonzero(np.isinf(book.knots["time"])), prepend=-1).max(initial=1))
 
@@ -150,13 +158,22 @@ def _solve_the_rest(
     book: Book, spots: Floats, shifts: Floats, times: Floats, tolerance: float, results: Table
 ) -> None:
     """In one batch, so that its lanes are full."""
-    books, cells = [], []
+    books: list[Book] = []
+    cells: list[Integers] = []
     for row in np.flatnonzero(book.contracts["expiry"] <= times.max()).tolist():
         expiry, past = book.contracts["expiry"][row], times >= book.contracts["expiry"][row]
         expired = book.take([row]).lognormal().moved(spots, np.full(len(spots), expiry))
         results[row, past] = Auto(tolerance * spots).solve(expired, greeks=False).results
-    for row, shift in np.argwhere(~results["converged"].all(axis=(1, 3))).tolist():
-        when, where = np.nonzero(~results["converged"][row, :, shift])
+    waiting, steady = ~results["converged"], _is_steady(book)
+    if len(flat := np.flatnonzero(waiting & steady[:, None, None, None])):
+        rows, when, which, where = np.unravel_index(flat, results.shape)
+        contracts = (options := book.take(rows)).contracts
+        scales = (spots[where] / contracts["spot"]) ** (contracts["beta"] - 1)
+        contracts["volatility"] = (contracts["volatility"] + shifts[which]) * scales
+        contracts["spot"], contracts["expiry"] = spots[where], contracts["expiry"] - times[when]
+        books, cells = [options], [flat]
+    for row, shift in np.argwhere(waiting.any(axis=(1, 3)) & ~steady[:, None]).tolist():
+        when, where = np.nonzero(waiting[row, :, shift])
         option = _shifted(book.take([row]), shifts[shift])
         books.append(
             option.moved(spots[where], np.minimum(times[when], option.contracts["expiry"]))
