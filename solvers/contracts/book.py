@@ -111,10 +111,7 @@ class Book:
         except ValueError:
             raise InputError("option", "Give arrays whose shapes broadcast together.") from None
         anchors = columns.pop("anchor", None)
-        contracts = np.zeros(shape, CONTRACT)
-        for name, column in columns.items():
-            contracts[name] = column
-        book = cls(contracts.reshape(-1), knots_of(option, market, model), shape)
+        book = cls(_table_of(columns, shape), knots_of(option, market, model), shape)
         if isinstance(model.volatility, LocalVolatility) and len(book):
             return _under_local_volatility(book, model.volatility)
         return book if anchors is None else _holding_sigma(book, anchors, checks)
@@ -235,6 +232,21 @@ class Book:
             on_a_date = np.isin(times, own["time"][own["monitored"]])
             contracts["watched_now"] = on_a_date | (contract["watched_now"] & (times == 0))
         return Book(contracts, knots.reshape(-1), contracts.shape, self.splines)
+
+
+def _table_of(columns: dict[str, ArrayLike], shape: tuple[int, ...]) -> Table:
+    """What all the rows share is written once, since each column costs a pass over the table."""
+    contracts, arrays = np.zeros(1, CONTRACT), {}
+    for name, column in columns.items():
+        if isinstance(column, np.ndarray) and column.ndim:
+            arrays[name] = column
+        else:
+            contracts[name] = column
+    if arrays or shape:
+        contracts = contracts.repeat(math.prod(shape))
+        for name, column in arrays.items():
+            contracts.reshape(shape)[name] = column
+    return contracts
 
 
 def _under_local_volatility(book: Book, surface: LocalVolatility) -> Book:
