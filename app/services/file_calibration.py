@@ -128,7 +128,7 @@ def _with_time(chain: Chain, expiry_time: time | None) -> Chain:
     )
 
 
-def _paid_within(life: float, chain: Chain, query: CalibrateFileQuery) -> float:
+def _paid_within(life: float, chain: Chain, query: CalibrateFileQuery | ChainFileQuery) -> float:
     """The value today of the cash dividends of so many years."""
     clock, total = Clock(chain.valuation_date, "act/365f"), 0.0
     for dividend in query.dividends:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solvers.calibration.whole_chain.bands import Bands
 from solvers.calibration.whole_chain.europeans import Europeans, Priced
 from solvers.calibration.whole_chain.parameters import SPOT, Parameters
 from solvers.runtime.typing import Floats, Table
@@ -16,7 +17,7 @@ class Corrected:
     volatility. An option deep enough to be exercised soon hardly feels the last two, and European
     slopes alone would send the search after moves that it cannot make.
 
-    `measured` has a `SKETCH` row for each quote. Slopes under `negligible` are not compared.
+    `measured` has a `SKETCH` row for each quote.
     """
 
     def __init__(
@@ -25,9 +26,10 @@ class Corrected:
         parameters: Parameters,
         anchor: Floats,
         measured: Table,
-        negligible: Floats,
+        bands: Bands,
     ) -> None:
         self._europeans, self._anchor = europeans, anchor
+        negligible = 1e-3 * bands.half_width  # slopes this small are not compared
         self._carry = np.append(SPOT, parameters.yields)
         self._gains, self._offsets = np.empty((2, len(measured)))
         self._per_carry = np.zeros((len(measured), len(self._carry)))
@@ -42,9 +44,10 @@ class Corrected:
                 slopes @ shift[: slopes.shape[1]],
                 carried[:, 1:].sum(axis=1),
             )
-            gain = self._gains[rows] = _ratio(
-                true["per_volatility"], per_volatility, negligible[rows]
-            )
+            gain = _ratio(true["per_volatility"], per_volatility, negligible[rows])
+            # Out of the money the ratio is close to one, and closer than a coarse grid measures.
+            in_the_money = bands.sign[rows] * (anchor[SPOT] - np.log(bands.strike[rows])) > 0
+            gain = self._gains[rows] = np.where(in_the_money, gain, 1.0)
             wanted = np.empty(carried.shape)
             wanted[:, 0] = true["delta"] * np.exp(anchor[SPOT])
             at_first = _ratio(wanted[:, 0], carried[:, 0], negligible[rows])

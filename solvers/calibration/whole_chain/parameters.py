@@ -128,7 +128,7 @@ class Parameters:
 
 
 def _in_range(points: Floats, levels: Floats, beta: float) -> Floats:
-    """A spline can swing past its points. One that would leave the range is flattened a little."""
+    """A spline can swing past its points. If it would leave the range, its extremes are cut."""
     low, high = np.log([ranges.LOCAL_VOLATILITY.low, ranges.LOCAL_VOLATILITY.high])
     if np.ptp(levels) < 2 and levels.max() < 1 and beta == 1:
         return levels
@@ -136,5 +136,7 @@ def _in_range(points: Floats, levels: Floats, beta: float) -> Floats:
         _, extremes = turning_points(spline_through(points, levels, beta - 1))
         if ((extremes > low) & (extremes < high)).all():
             break
-        levels = levels + 0.05 * (min(np.median(levels), 0) - levels)
+        margin = 0.02 * np.ptp(levels) + 0.01
+        top = levels.max() - margin * (extremes >= high).any()
+        levels = np.minimum(np.maximum(levels, levels.min() + margin * (extremes <= low).any()), top)
     return levels

@@ -31,7 +31,7 @@ from solvers.contracts.local_volatility import LocalVolatility
 from solvers.methods.auto.ladders.sketch import sketch
 from solvers.runtime.errors import InputError
 from solvers.runtime.threads import one_algebra_thread
-from solvers.runtime.typing import Floats
+from solvers.runtime.typing import Floats, Table
 
 
 class Round(NamedTuple):
@@ -56,6 +56,7 @@ _SKIPPED_UNDER = (
     1.5,
     0.9,
 )  # the typical miss, in half-widths, at which a refit skips each round
+_TIGHT = 2e-5  # of the spot: a half-width that the usual grids cannot resolve
 _SETTLED = 0.5  # half-widths: corrections hold over a move as small as this
 
 
@@ -133,14 +134,14 @@ class Search:
                 if number <= _FINAL and self._reads_dividends and self.descent.evaluations:
                     self._read_dividends()
                 book = self.book()
-                measured = sketch(book, _ROUNDS[number].level, slopes=True)
+                measured = self._measure(book, number)
                 if self._is_refit and not self.descent.evaluations:
                     typical = np.quantile(np.abs(self.bands.misses(measured["price"])), 0.7)
                     number = int(np.sum(typical < _SKIPPED_UNDER))
                 self._europeans.follow(book)
-                negligible, self.vegas = 1e-3 * self.bands.half_width, measured["per_volatility"]
+                self.vegas = measured["per_volatility"]
                 model = Corrected(
-                    self._europeans, self.parameters, self.vector, measured, negligible
+                    self._europeans, self.parameters, self.vector, measured, self.bands
                 )
                 loss, steps, _ = _ROUNDS[number]
                 self.vector, prices = self.descent.run(model, loss, self.vector, steps)
@@ -148,6 +149,15 @@ class Search:
                 if number >= _FINAL and np.quantile(moved, 0.98) < _SETTLED:
                     break
                 number += 1
+
+    def _measure(self, book: Book, number: int) -> Table:
+        """The last rounds aim at the edges of the spreads, and the tightest need a finer grid."""
+        level = _ROUNDS[number].level
+        measured = sketch(book, level, slopes=True)
+        tight = np.flatnonzero(self.bands.half_width < _TIGHT * book.contracts["spot"])
+        if number >= _FINAL and len(tight):
+            measured["price"][tight] = sketch(book.take(tight), level + 1)["price"]
+        return measured
 
     def _read_dividends(self) -> None:
         places, self.vector = self.parameters.yields, self.vector.copy()
