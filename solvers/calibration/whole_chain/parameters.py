@@ -138,5 +138,7 @@ def _in_range(points: Floats, levels: Floats, beta: float) -> Floats:
             break
         margin = 0.02 * np.ptp(levels) + 0.01
         top = levels.max() - margin * (extremes >= high).any()
-        levels = np.minimum(np.maximum(levels, levels.min() + margin * (extremes <= low).any()), top)
+        levels = np.minimum(
+            np.maximum(levels, levels.min() + margin * (extremes <= low).any()), top
+        )
     return levels

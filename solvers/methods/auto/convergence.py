@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.contracts.periods import total_drop
 from solvers.contracts.results import EPSILON, RESULT, floor_at_exercise, theta_from_equation
 from solvers.methods.analytic.bounds import upper_bound
 from solvers.methods.analytic.deterministic import value_without_volatility
@@ -13,9 +14,12 @@ from solvers.runtime.typing import Record, Table, Values
 
 PROBES = 2  # coarse nodes each side of the spot at which grids are compared
 FIRST_ESTIMATE = 2  # three grids give two extrapolated prices to compare
-LAST_LEVEL = 8
+LAST_LEVEL = 9
 _LAST_BLURRED_LEVEL = 3
-_WORK_LIMIT = 26_000_000  # nodes × time steps of one grid
+# Nodes × time steps of one grid. A price within so many tolerances may have two more levels.
+_WORK_LIMIT, _WITHIN_REACH = 26_000_000, 25
+EVENTFUL, _WILD = 1.4, 3.0  # doubts
+_WILD_DIVIDENDS = 0.08  # of the spot
 
 READING = np.dtype(
     [
@@ -35,7 +39,17 @@ class Grid(NamedTuple):
     steps: int
     magnitude: float  # of the payoff's largest term, which sets the rounding error
     two_sided: bool  # there may be an exercise boundary on both sides
-    eventful: bool  # the life has several periods
+    doubt: float  # see `doubt_of`
+
+
+@compiled
+def doubt_of(periods: Table) -> float:
+    """What an error estimate is multiplied by. Events leave features that coarse grids miss alike,
+    and then they agree by luck more often. Large dividends and quiet periods leave the sharpest."""
+    is_wild = total_drop(periods) > _WILD_DIVIDENDS
+    for period in periods:
+        is_wild |= period.volatility == 0
+    return 1.0 if len(periods) == 1 else _WILD if is_wild else EVENTFUL
 
 
 @compiled
@@ -61,7 +75,9 @@ def settle(result: Record, contract: Record, grid: Grid, readings: Table, tolera
     if math.isinf(grid.magnitude):
         beyond_help = math.inf
     grid_error = contract.spot * _grid_error(readings, grid)
-    at_limit = level == LAST_LEVEL or 4 * nodes * steps > _WORK_LIMIT
+    is_close = grid_error < _WITHIN_REACH * tolerance
+    at_limit = level >= LAST_LEVEL - (not is_close)
+    at_limit |= 4 * nodes * steps > _WORK_LIMIT * (16 if is_close else 1)
     converged = grid_error + beyond_help <= tolerance
     if not (converged or at_limit or grid_error <= beyond_help):
         return False
@@ -130,8 +146,7 @@ def _grid_error(readings: Table, grid: Grid) -> float:
     nearby = readings[level].nearby
     beside = min(nearby[PROBES - 1], nearby[PROBES + 1]) == 0 < nearby[PROBES]
     jitter = 2 if beside or grid.two_sided else 1
-    # Events leave features that the coarse grids miss alike, and then they agree more often.
-    doubt = (4.0 if level == FIRST_ESTIMATE else 1.4) if grid.eventful else 1.0
+    doubt = grid.doubt * (2.9 if level == FIRST_ESTIMATE and grid.doubt > 1 else 1.0)
     return jitter * doubt * max(move, previous / 10, change / 25)
 
 

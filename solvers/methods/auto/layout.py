@@ -23,7 +23,7 @@ from solvers.contracts.periods import (
     total_drop,
 )
 from solvers.contracts.reach import Reach, deviation_of
-from solvers.methods.auto.convergence import PROBES
+from solvers.methods.auto.convergence import PROBES, doubt_of
 from solvers.runtime.compilation import compiled
 from solvers.runtime.typing import Record, Table
 
@@ -42,6 +42,7 @@ LAYOUT = np.dtype(
         ("last_node", "f8"),
         ("deviation", "f8"),
         ("magnitude", "f8"),  # of the payoff's largest term, which sets the rounding error
+        ("doubt", "f8"),
         ("urgency", "f8"),  # how strongly time steps gather towards today
         ("spot_node", "i8"),  # on the coarsest grid
         ("periods", "i8"),
@@ -61,7 +62,7 @@ _LEAST_REACH = 1e-7  # keeps nodes distinct in floating point
 def lay_out(layout: Record, contract: Record, periods: Table, reach: Reach) -> None:
     """Fill in the layout of one option."""
     layout.mirrored = contract.beta > 1
-    layout.periods = len(periods)
+    layout.periods, layout.doubt = len(periods), doubt_of(periods)
     layout.two_sided = _may_have_two_boundaries(contract, periods)
     layout.deviation = s = deviation_of(periods, contract.beta, contract.friction)
     layout.magnitude = max(largest_asset(periods), largest_cash(periods))

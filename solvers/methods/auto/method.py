@@ -47,7 +47,7 @@ class Auto:
         solution = Solution.blank(book)
         tolerances, solution.refusals = self._tolerances(book)
         solution.judged, solution.settings = True, {"tolerance": tolerances}
-        book, routes = _routes(book)
+        book, routes = _routes(book, tolerances)
         for solve, chosen in routes:
             if chosen.all():
                 solution.results = solve(book, tolerances, greeks)
@@ -76,9 +76,9 @@ class Auto:
         return np.where(allowed, given, spots), refusals
 
 
-def _routes(book: Book) -> tuple[Book, list[tuple[_Solver, Flags]]]:
+def _routes(book: Book, tolerances: Floats) -> tuple[Book, list[tuple[_Solver, Flags]]]:
     """The book as it stands today, and which of its rows each solver takes."""
-    on_ladders = belongs_on_ladder(book)
+    on_ladders = belongs_on_ladder(book, tolerances)
     if not book.is_exotic().any():
         return book, [(solve_ladders, on_ladders), (solve_book, ~on_ladders)]
     book = with_knock_ins_made(book)

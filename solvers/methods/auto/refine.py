@@ -59,4 +59,4 @@ def refine(
 def _grid(layout: Record, level: int) -> Grid:
     magnitude = math.inf if layout.deviation > LARGEST_DEVIATION else layout.magnitude
     steps = (layout.steps << level) * layout.periods
-    return Grid(COARSE_NODES << level, steps, magnitude, layout.two_sided, layout.periods > 1)
+    return Grid(COARSE_NODES << level, steps, magnitude, layout.two_sided, layout.doubt)

@@ -97,7 +97,7 @@ def _shorten_steps(paces: Table) -> None:
 def _judge(result: Record, seen: Record, grid: Grid, readings: Table, tolerance: float) -> None:
     """As if no finer grid could be had. `settle` would otherwise hold a good price back beside the
     exercise boundary, for the sake of a gamma that nobody reads here."""
-    last = Grid(grid.nodes, _PAST_THE_WORK_LIMIT, grid.magnitude, grid.two_sided, grid.eventful)
+    last = Grid(grid.nodes, _PAST_THE_WORK_LIMIT, grid.magnitude, grid.two_sided, grid.doubt)
     begin(result, seen, tolerance)
     if settle(result, seen, last, readings, tolerance):
         result.time_steps = grid.steps

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import largest_asset, largest_cash, periods_of
-from solvers.methods.auto.convergence import READING, Grid
+from solvers.methods.auto.convergence import READING, Grid, doubt_of
 from solvers.methods.auto.ladders.march import Mesh, march
 from solvers.methods.auto.ladders.nodes import Layout, lay_out
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
@@ -26,7 +26,7 @@ class Ladder(NamedTuple):
     asset: float  # the largest factors of S and of K in the payoff's value
     discount: float
     two_sided: bool  # these two are as in a `Grid`
-    eventful: bool
+    doubt: float
 
 
 @kernel
@@ -46,7 +46,7 @@ def ladder_of(terms: Record, knots: Table, splines: Floats, spread: float) -> La
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
-        len(periods) > 1,
+        doubt_of(periods),
     )
 
 
@@ -58,7 +58,7 @@ def grid_of(ladder: Ladder, strike: float, level: int) -> Grid:
         steps += pace.steps << level
     magnitude = max(ladder.asset, ladder.discount * strike)
     cells = (len(ladder.layout.x) - 1) << level
-    return Grid(cells, steps, magnitude, ladder.two_sided, ladder.eventful)
+    return Grid(cells, steps, magnitude, ladder.two_sided, ladder.doubt)
 
 
 @compiled

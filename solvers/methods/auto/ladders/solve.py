@@ -16,6 +16,7 @@ from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time between checkpoints
 _FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
+_STRICT = 1e-7  # of the spot: a tolerance that a ladder's time steps reach sooner, even alone
 _LARGE_DIVIDENDS = 0.15  # of the spot
 
 
@@ -29,7 +30,7 @@ def ladders_in(book: Book) -> list[Integers]:
     ]
 
 
-def belongs_on_ladder(book: Book) -> Flags:
+def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
     """Every plain option under a local volatility, and those with cash dividends and company.
 
     A pack's grid follows the forward. That suits a period with no variance, which a ladder's grid
@@ -40,16 +41,17 @@ def belongs_on_ladder(book: Book) -> Flags:
         order, starts = _sorted(book)
         sizes = np.empty(len(book), np.int64)
         sizes[order] = np.repeat(np.diff(starts), np.diff(starts))
-        chosen |= _suits_dividends(book.contracts, book.knots, sizes)
+        is_worth = (sizes >= _FEWEST_STRIKES) | (tolerances < _STRICT * book.contracts["spot"])
+        chosen |= _suits_dividends(book.contracts, book.knots, is_worth)
     return chosen
 
 
 @kernel
-def _suits_dividends(contracts: Table, knots: Table, sizes: Integers) -> Flags:
+def _suits_dividends(contracts: Table, knots: Table, is_worth: Flags) -> Flags:
     suits = np.empty(len(contracts), np.bool_)
     for row, contract in enumerate(contracts):
         periods = periods_of(contract, knots)
-        least = _LARGE_DIVIDENDS if sizes[row] < _FEWEST_STRIKES else 0.0
+        least = 0.0 if is_worth[row] else _LARGE_DIVIDENDS
         suits[row] = total_drop(periods) > least
         for period in periods:
             suits[row] &= period.volatility > 0

@@ -13,7 +13,7 @@ from solvers.contracts.periods import (
     periods_of,
 )
 from solvers.contracts.results import floor_at_exercise, theta_from_equation
-from solvers.methods.auto.convergence import READING
+from solvers.methods.auto.convergence import EVENTFUL, READING, doubt_of
 from solvers.methods.auto.ladders.exotics.events import end_period
 from solvers.methods.auto.ladders.exotics.layers import digital_payout, is_exercised_at_will
 from solvers.methods.auto.ladders.exotics.nodes import lay_out_layers
@@ -42,7 +42,7 @@ def exotic_ladder_of(terms: Record, knots: Table, splines: Floats, layers: Table
         discount,
         # A knock-in's readings cannot show how near they are to an exercise boundary.
         _is_two_sided(terms, periods) or (at_will and terms.knock == KNOCK_IN),
-        at_will or len(periods) > 1,
+        max(doubt_of(periods), EVENTFUL if at_will else 1.0),
     )
 
 
