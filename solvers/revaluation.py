@@ -137,7 +137,8 @@ def _is_steady(book: Book) -> Flags:
     at once."""
     first = book.knots[book.contracts["first_knot"]]
     steady: Flags = np.isinf(first["time"]) & (first["volatility"] == 0) & ~book.is_local()
-    return steady & (book.contracts["exercise"] != BERMUDAN) & ~book.is_exotic()
+    steady &= (book.contracts["exercise"] != BERMUDAN) & ~book.is_exotic()
+    return steady
 
 
 def _most_periods(book: Book) -> int:

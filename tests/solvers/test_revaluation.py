@@ -11,7 +11,7 @@ from solvers.revaluation import LiveBook, scenario_results
 
 
 def seeded_book(seed):
-    """One or three strikes of one kind, under one of the models and markets that grids are kept for."""
+    """One or three strikes of one kind, under some model and in some market."""
     random = np.random.default_rng(seed)
     expiry, level = 0.02 * 100 ** random.uniform(), random.uniform(0.12, 0.6)
     style = ["american", "american", "european", "bermudan"][seed % 4]
