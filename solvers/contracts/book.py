@@ -158,9 +158,13 @@ class Book:
     def pays_dividends(self) -> Flags:
         """Which options have a cash dividend in their life."""
         knots = self.knots
-        ends = np.flatnonzero((knots["dividend"] > 0) | np.isinf(knots["time"]))
-        first = knots["time"][ends[np.searchsorted(ends, self.contracts["first_knot"])]]
-        paying: Flags = first <= self.contracts["expiry"]
+        # The knots of an option that was moved stop at its expiry, and not at infinity.
+        is_last = np.append(knots["time"][1:] <= knots["time"][:-1], True)
+        ends = np.flatnonzero((knots["dividend"] > 0) | is_last)
+        at = ends[np.searchsorted(ends, self.contracts["first_knot"])]
+        paying: Flags = (knots["dividend"][at] > 0) & (
+            knots["time"][at] <= self.contracts["expiry"]
+        )
         return paying
 
     def lognormal(self) -> "Book":

@@ -23,7 +23,7 @@ OptionType = Literal["call", "put"]
 Exercise = Literal["european", "american", "bermudan"]
 Payoff = Literal["vanilla", "cash_or_nothing", "asset_or_nothing"]
 Knock = Literal["out", "in"]
-Position = Literal["short", "long"]
+Side = Literal["short", "long"]
 Underlying = Literal["stock", "future"]
 Time = Any  # years, a time span, a date or a date-time, or an array of any of them
 
@@ -150,7 +150,7 @@ class TransactionCosts:
 
     round_trip_cost: ArrayLike
     rehedge_interval: ArrayLike
-    position: Position | ArrayLike = "short"
+    position: Side | ArrayLike = "short"
 
     def friction(self) -> Floats:
         """ℓ in the variance v² + ℓ v at local volatility v: ±√(2/π) k / √δt, plus when short."""

@@ -74,3 +74,10 @@ def test_ticks_keep_the_promise(seed):
     misses, greeks = misses_of_ticks(seed)
     assert misses.max() < 1
     assert greeks.max() < 0.03
+
+
+def test_an_option_that_was_moved_knows_whether_a_dividend_is_left():
+    market = Market(100, 0.05, dividends=[Dividend(0.1, 1.0)])
+    book = Book.of(Option("put", "bermudan", [100], 0.5, [0.25, 0.5]), market, Model(0.3))
+    moved = book.moved(np.full(4, 100.0), np.array([0.2, 0.05, 0, 0.3]))
+    assert moved.pays_dividends().tolist() == [False, True, True, False]
