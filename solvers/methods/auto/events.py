@@ -11,25 +11,28 @@ def exercise(last: int, x: LaneArray, w: LaneArray, allowed: Mask) -> None:
     """w ← max(w, 0), with each kink averaged over the nodes beside it.
 
     The average is under a node's hat function. It leaves the same O(h²) error wherever in its cell
-    the kink falls, so that extrapolation removes it. The weights make it continuous as the kink
-    crosses a node, which a bumped solve relies on.
+    the kink falls, so that extrapolation removes it. One slope serves both of a node's cells,
+    which makes it continuous as the kink crosses the node. A bumped solve relies on that.
     """
     behind = w[0]
     w[0] = where(allowed, maximum(0.0, behind), behind)
     for i in range(1, last):
         here = w[i]
         cell_behind, cell_ahead = abs(x[i] - x[i - 1]), abs(x[i + 1] - x[i])
-        rounding = _overhang(here, behind) * cell_ahead + _overhang(here, w[i + 1]) * cell_behind
+        slope = abs(w[i + 1] - behind) / (cell_behind + cell_ahead)
+        rounding = _overhang(here, behind, slope * cell_behind) * cell_ahead
+        rounding = rounding + _overhang(here, w[i + 1], slope * cell_ahead) * cell_behind
         w[i] = where(allowed, maximum(0.0, here) + rounding / (cell_behind + cell_ahead), here)
         behind = here
     w[last] = where(allowed, maximum(0.0, w[last]), w[last])
 
 
 @inlined
-def _overhang(here: Lanes, there: Lanes) -> Lanes:
-    opposite = where(here > 0, -there, there)
-    share = opposite / abs(there - here)  # of the cell, beyond the kink
-    return where(opposite > 0, opposite * share * share / 3, 0.0)
+def _overhang(here: Lanes, there: Lanes, rise: Lanes) -> Lanes:
+    beyond = rise - abs(here)
+    share = beyond / rise  # of the cell, past the kink
+    crosses = (where(here > 0, -there, there) > 0) & (beyond > 0)
+    return where(crosses, beyond * share * share / 3, 0.0)
 
 
 @compiled

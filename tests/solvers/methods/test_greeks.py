@@ -42,6 +42,13 @@ def test_rho_near_a_zero_rate_is_the_same_from_the_grid_and_the_integral(rate, k
     assert integral == pytest.approx(grid, rel=0.01)
 
 
+def test_a_bermudan_rho_does_not_jump_where_its_boundary_crosses_a_node():
+    option = Option("put", "bermudan", np.linspace(88, 92, 1601), 0.9, (0.3, 0.6))
+    market = Market(100, 0.05, 0.03, [Dividend(0.8, 0.01)])
+    rho = price(option, market, Model(0.3), greeks=True).greeks.rho
+    assert np.abs(np.diff(rho, 2)).max() < 0.1
+
+
 def test_rho_at_a_zero_rate_is_the_european_one_on_any_grid():
     market = Market(100, 0, dividends=[Dividend(0.5, 1)])
     for strikes in (STRIKES, 150.0):
