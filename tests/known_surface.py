@@ -35,8 +35,10 @@ def surface(earnings=1.0):
 
 
 @functools.cache
-def quotes(borrow=0.02, dividends=DIVIDENDS, earnings=1.0, spot=SPOT, exercise="american", seed=3):
-    """Far strikes have an ask and no bid."""
+def quotes(
+    borrow=0.02, dividends=DIVIDENDS, earnings=1.0, spot=SPOT, exercise="american", seed=3, least=0
+):
+    """Far strikes have an ask and no bid. Each side is at least `least` ticks from the price."""
     contracts = [
         (kind, exercise, float(strike), days / 365)
         for days in DAYS
@@ -46,7 +48,7 @@ def quotes(borrow=0.02, dividends=DIVIDENDS, earnings=1.0, spot=SPOT, exercise="
     option = Option(*map(np.array, zip(*contracts, strict=True)))
     market = Market(spot, RATE, borrow, dividends)
     values = price(option, market, surface(earnings), Auto(1e-3)).price
-    ticks = np.random.default_rng(seed).integers(0, 3, (2, len(values)))
+    ticks = np.random.default_rng(seed).integers(least, 3, (2, len(values)))
     bids = np.maximum(np.floor(values / TICK) - ticks[0], 0) * TICK
     asks = (np.floor(values / TICK) + 1 + ticks[1]) * TICK
     return tuple(

@@ -57,6 +57,7 @@ _SKIPPED_UNDER = (
     0.9,
 )  # the typical miss, in half-widths, at which a refit skips each round
 _TIGHT = 2e-5  # of the spot: a half-width that the usual grids cannot resolve
+_ADRIFT, _MOST_REPEATS = 1.5, 4  # half-widths by which a round may mispredict before it is repeated
 _SETTLED = 0.5  # half-widths: corrections hold over a move as small as this
 
 
@@ -128,27 +129,34 @@ class Search:
 
     def run(self) -> None:
         """A refit skips the rounds that its start has no need of."""
-        number = _FINAL if self._is_refit else 0
+        number, predicted, repeats = _FINAL if self._is_refit else 0, None, _MOST_REPEATS
         with one_algebra_thread():
             while number < len(_ROUNDS):
-                if number <= _FINAL and self._reads_dividends and self.descent.evaluations:
+                if number <= _FINAL and self._reads_dividends and predicted is not None:
                     self._read_dividends()
                 book = self.book()
                 measured = self._measure(book, number)
-                if self._is_refit and not self.descent.evaluations:
-                    typical = np.quantile(np.abs(self.bands.misses(measured["price"])), 0.7)
+                prices, self.vegas = measured["price"], measured["per_volatility"]
+                if predicted is None and self._is_refit:
+                    typical = np.quantile(np.abs(self.bands.misses(prices)), 0.7)
                     number = int(np.sum(typical < _SKIPPED_UNDER))
+                elif number == 2 and repeats and self._distance(prices, predicted) > _ADRIFT:
+                    # A steep loss would give up on quotes that only the corrections have moved.
+                    number, repeats = 1, repeats - 1
                 self._europeans.follow(book)
-                self.vegas = measured["per_volatility"]
                 model = Corrected(
                     self._europeans, self.parameters, self.vector, measured, self.bands
                 )
                 loss, steps, _ = _ROUNDS[number]
-                self.vector, prices = self.descent.run(model, loss, self.vector, steps)
-                moved = np.abs(prices - measured["price"]) / self.bands.half_width
-                if number >= _FINAL and np.quantile(moved, 0.98) < _SETTLED:
+                self.vector, predicted = self.descent.run(model, loss, self.vector, steps)
+                if number >= _FINAL and self._distance(prices, predicted) < _SETTLED:
                     break
                 number += 1
+
+    def _distance(self, prices: Floats, others: Floats | None) -> float:
+        """In half-widths, for all but the furthest few quotes."""
+        gaps = np.abs(prices - (prices if others is None else others)) / self.bands.half_width
+        return float(np.quantile(gaps, 0.98))
 
     def _measure(self, book: Book, number: int) -> Table:
         """The last rounds aim at the edges of the spreads, and the tightest need a finer grid."""

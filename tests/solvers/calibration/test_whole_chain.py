@@ -53,18 +53,18 @@ def levels_near_the_money(found):
 
 
 @pytest.mark.parametrize(
-    ("truth", "earnings"),
+    ("truth", "quoting"),
     [
-        ({}, 1.0),
-        ({}, 2.2),
-        ({"borrow": 0.2, "dividends": ()}, 1.0),
-        ({"borrow": -0.01, "spot": 80.3}, 1.0),
+        ({}, {}),
+        ({}, {"earnings": 2.2}),
+        ({"borrow": 0.2, "dividends": ()}, {"least": 1}),
+        ({"borrow": -0.01, "spot": 80.3}, {}),
     ],
     ids=["usual", "earnings", "hard to borrow", "stale spot"],
 )
-def test_a_known_surface_gives_back_its_forwards_and_its_quotes(truth, earnings):
+def test_a_known_surface_gives_back_its_forwards_and_its_quotes(truth, quoting):
     market = replace(MARKET, dividends=truth.get("dividends", DIVIDENDS))
-    found = fit(quotes(**truth, earnings=earnings), market)
+    found = fit(quotes(**truth, **quoting), market)
     assert max(forward_errors(found, **truth)) < 2e-4
     assert found.within_spread >= 0.995
     assert found.market.spot == pytest.approx(truth.get("spot", SPOT), rel=3e-4)
@@ -74,7 +74,7 @@ def test_a_known_surface_gives_back_its_forwards_and_its_quotes(truth, earnings)
 
 def test_an_extreme_borrow_still_fits():
     truth = {"borrow": 0.45, "dividends": ()}
-    found = fit(quotes(**truth), Market(SPOT, RATE))
+    found = fit(quotes(**truth, least=1), Market(SPOT, RATE))
     assert found.within_spread >= 0.99
     # Long calls are exercised so soon that only the puts show the last forwards.
     assert max(forward_errors(found, **truth)) < 5e-4
