@@ -22,6 +22,7 @@ from solvers.runtime.typing import Floats
 
 _DEVIATIONS, _NODES_A_DEVIATION = 4.0, 8  # that are read, each side of the strikes
 _FEWEST_NODES, _MOST_NODES, _PARTS = 49, 401, 16
+_MOST_EXOTIC_NODES = 97  # each costs a solve of its own
 _BESIDE = np.array([1 - 1e-10, 1, 1 + 1e-10])  # a kink or a jump, from both sides
 _TOLERANCE = 1e-5  # of each node's spot
 _NEAR_ZERO = 1e-12  # of the spot
@@ -117,9 +118,8 @@ def _nodes(book: Book, time: float) -> Floats:
     corners = [np.log(corners_of(book.take([row]))) for row in range(len(book))]
     low = (np.array([own[0] for own in corners]) - reach).min()
     high = (np.array([own[-1] for own in corners]) + reach).max()
-    count = np.clip(
-        _NODES_A_DEVIATION * (high - low) / deviations.min(), _FEWEST_NODES, _MOST_NODES
-    )
+    most = _MOST_EXOTIC_NODES if book.is_exotic().any() else _MOST_NODES
+    count = np.clip(_NODES_A_DEVIATION * (high - low) / deviations.min(), _FEWEST_NODES, most)
     jumps = corners_of(book.take(np.flatnonzero(book.is_exotic())))
     nodes: Floats = np.union1d(np.exp(np.linspace(low, high, int(count))), np.outer(jumps, _BESIDE))
     return nodes

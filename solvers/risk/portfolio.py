@@ -157,11 +157,11 @@ class Portfolio:
             positions[place] = replace(
                 positions[place], exercise_now=is_now, exercise_before_dividend=is_before
             )
+        grid = self._axes.grid(_cost(total)) if self._axes else None
         underlyings = [
             replace(own, at_expiry=at_first_expiry(legs, _cost(own)) if len(legs.book) else None)
             for legs, own in zip(self.groups, total.underlyings, strict=True)
         ]
-        grid = self._axes.grid(_cost(total)) if self._axes else None
         if grid and not grid.converged:
             message = (
                 "Some scenarios missed their tolerance. Their error_estimates say by how much."

@@ -136,7 +136,7 @@ def test_it_asks_for_an_api_key_until_one_works(visit, tab, tmp_path):
 
 
 def test_a_swagger_example_runs(visit):
-    operation = visit("/docs").locator('.opblock:has([data-path="/price"])')
+    operation = visit("/docs").locator('.opblock-post:has([data-path="/price"])')
     operation.locator(".opblock-summary-control").click()
     operation.get_by_role("button", name="Execute").click()
     reply = operation.locator(".live-responses-table .response")
