@@ -55,6 +55,7 @@ def test_the_public_names_stay():
         *("price", "price_batch", "implied_volatility", "implied_volatility_batch", "surface"),
         *("calibrate", "calibration", "calibrate_file", "read_chain", "read_history"),
         *("estimate", "simulate", "submit_job", "job", "cancel_job", "ready", "close"),
+        *("smiles", "chain", "chain_file", "portfolio", "live_chain", "live_portfolio"),
     }
     assert app.client.__all__ == ["AsyncClient", "Client", "FailedItem", "ServiceError"]
     for kind in (Client, AsyncClient):
