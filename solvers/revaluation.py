@@ -80,21 +80,25 @@ def scenario_results(
     kept = kept[_needs_grids(book.take(kept), spots, shifts.max())]
     most = max(_MOST_CELLS // (len(times) * len(spots)), 1)
     most = min(most, max(_MOST_GRIDS // (len(times) + _most_periods(book)), 1))
-    solves = []
-    for strikes in ladders_in(book.take(kept)):
-        live = np.flatnonzero(times < book.contracts["expiry"][kept[strikes[0]]])
-        for start in range(0, len(strikes) if len(live) else 0, most):
-            ladder = book.take(rows := kept[strikes[start : start + most]])
+    rows, which = kept.repeat(len(shifts)), np.tile(np.arange(len(shifts)), len(kept))
+    shifted = _shifted(book.take(rows), shifts[which])
+    solves = [
+        rungs[start : start + most]
+        for rungs in ladders_in(shifted)
+        for start in range(0, len(rungs), most)
+        if times.min() < shifted.contracts["expiry"][rungs[0]]
+    ]
+
+    def solve_run(run: slice) -> None:
+        for rungs in solves[run]:
+            ladder = shifted.take(rungs)
+            live = np.flatnonzero(times < ladder.contracts["expiry"][0])
             patience = 0 if ladder.is_local()[0] else _WORTH_A_LEVEL
             ladder = ladder.split_at(times[live])
             axes = np.searchsorted(ladder.knots["time"], times[live], side="right"), spots
-            solves += [(rows, live, at, ladder, axes, patience) for at in range(len(shifts))]
-
-    def solve_run(run: slice) -> None:
-        for rows, live, shift, ladder, axes, patience in solves[run]:
-            contracts = _shifted(ladder, shifts[shift]).contracts
-            found = read_cells(contracts, ladder.knots, ladder.splines, axes, tolerance, patience)
-            results[rows[:, None], live, shift] = found
+            results[rows[rungs, None], live, which[rungs, None]] = read_cells(
+                ladder.contracts, ladder.knots, ladder.splines, axes, tolerance, patience
+            )
 
     in_chunks(solve_run, len(solves), least=1, most=1)
     _solve_the_rest(book, spots, shifts, times, tolerance, results)
@@ -151,7 +155,7 @@ def _at_spot(book: Book, spot: float) -> Book:
     return book.replace(spot=spot) if is_lognormal else book.at_spot(spot)
 
 
-def _shifted(book: Book, shift: float) -> Book:
+def _shifted(book: Book, shift: float | Floats) -> Book:
     return book.replace(volatility=book.contracts["volatility"] + shift)
 
 

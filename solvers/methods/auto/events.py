@@ -3,7 +3,7 @@
 from solvers.methods.auto.mesh import Mesh
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray, lane_of, with_lane
-from solvers.runtime.simd.lanes import WIDTH, Lanes, Mask, maximum, where
+from solvers.runtime.simd.lanes import WIDTH, Lanes, Mask, any_lane, maximum, where
 
 
 @compiled
@@ -17,22 +17,27 @@ def exercise(last: int, x: LaneArray, w: LaneArray, allowed: Mask) -> None:
     behind = w[0]
     w[0] = where(allowed, maximum(0.0, behind), behind)
     for i in range(1, last):
-        here = w[i]
-        cell_behind, cell_ahead = abs(x[i] - x[i - 1]), abs(x[i + 1] - x[i])
-        slope = abs(w[i + 1] - behind) / (cell_behind + cell_ahead)
-        rounding = _overhang(here, behind, slope * cell_behind) * cell_ahead
-        rounding = rounding + _overhang(here, w[i + 1], slope * cell_ahead) * cell_behind
-        w[i] = where(allowed, maximum(0.0, here) + rounding / (cell_behind + cell_ahead), here)
-        behind = here
+        here, ahead, value = w[i], w[i + 1], maximum(0.0, w[i])
+        if any_lane(_crosses(here, behind) | _crosses(here, ahead)):
+            cell_behind, cell_ahead = abs(x[i] - x[i - 1]), abs(x[i + 1] - x[i])
+            slope = abs(ahead - behind) / (cell_behind + cell_ahead)
+            rounding = _overhang(here, behind, slope * cell_behind) * cell_ahead
+            rounding = rounding + _overhang(here, ahead, slope * cell_ahead) * cell_behind
+            value = value + rounding / (cell_behind + cell_ahead)
+        w[i], behind = where(allowed, value, here), here
     w[last] = where(allowed, maximum(0.0, w[last]), w[last])
+
+
+@inlined
+def _crosses(here: Lanes, there: Lanes) -> Mask:
+    return where(here > 0, -there, there) > 0
 
 
 @inlined
 def _overhang(here: Lanes, there: Lanes, rise: Lanes) -> Lanes:
     beyond = rise - abs(here)
     share = beyond / rise  # of the cell, past the kink
-    crosses = (where(here > 0, -there, there) > 0) & (beyond > 0)
-    return where(crosses, beyond * share * share / 3, 0.0)
+    return where(_crosses(here, there) & (beyond > 0), beyond * share * share / 3, 0.0)
 
 
 @compiled

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.contracts.book import AMERICAN, BERMUDAN
 from solvers.contracts.results import RESULT, floor_at_exercise
 from solvers.methods.auto.convergence import FIRST_ESTIMATE, PROBES, READING, Grid, settle
-from solvers.methods.auto.ladders.ladder import begin, grid_of, ladder_of, moneyness
+from solvers.methods.auto.ladders.ladder import begin, grid_of, ladder_of, rungs_of, terms_of
 from solvers.methods.auto.ladders.march import march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
 from solvers.runtime.compilation import compiled, kernel
@@ -37,9 +37,9 @@ def read_cells(
     than `patience` cells still need them, times four for each level. Those are left with
     `converged` false, as are the spots that the grid does not cover.
     """
-    (dates, spots), terms, option = axes, contracts[0], contracts[:1].copy()
+    (dates, spots), terms, option = axes, terms_of(contracts), contracts[:1].copy()
     spread = math.log(max(spots.max() / terms.spot, terms.spot / spots.min()))
-    ladder = ladder_of(terms, knots, splines, spread)
+    ladder = ladder_of(contracts, knots, splines, spread)
     _shorten_steps(ladder.layout.paces)
     results: Table = np.zeros((len(contracts), len(dates), len(spots)), RESULT)
     readings = np.empty((len(contracts), len(dates), len(spots), DEEPEST + 1), READING)
@@ -47,7 +47,7 @@ def read_cells(
     probes, (low, high) = np.empty((len(spots), 2 * PROBES + 1)), ladder.layout.covered
     for level in range(DEEPEST + 1):
         mesh = mesh_of(ladder.layout, ladder.shapes, terms.sign, level)
-        values = march(terms, ladder.periods, mesh, moneyness(contracts, rows), dates.max() + 1)
+        values = march(terms, ladder.periods, mesh, rungs_of(contracts, rows), dates.max() + 1)
         waiting = np.zeros(len(rows), np.int64)
         for column, spot in enumerate(spots):
             if not low <= math.log(spot / terms.spot) <= high:

@@ -11,13 +11,14 @@ values linear in S.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.runtime.compilation import compiled
-from solvers.runtime.simd.arrays import gather, lane_of
-from solvers.runtime.simd.lanes import broadcast
+from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.simd.arrays import LaneArray, gather, lane_of
+from solvers.runtime.simd.lanes import WIDTH, Lanes, Operand, broadcast
 from solvers.runtime.typing import Floats, Record, Table
 
 GAMMA, LEAP = 1 - math.sqrt(0.5), 1 + math.sqrt(2)  # the second stage starts from U + LEAP (Z − U)
@@ -38,7 +39,7 @@ STEP = np.dtype(
 # With base = scale × source + lift × base[the node after], w = base + pull × w[the node before].
 FACTOR = np.dtype([("scale", "f8"), ("lift", "f8"), ("pull", "f8"), ("node", "f8")])
 
-WEIGHT = np.dtype([("back", "f8"), ("ahead", "f8"), ("drift_back", "f8"), ("drift_ahead", "f8")])
+WEIGHT = np.dtype([(name, "f8") for name in ("back", "ahead", "drift_back", "drift_ahead", "node")])
 
 _WIDE = 0.3  # a cell this share of its spot lies where the value is straight
 
@@ -50,6 +51,29 @@ class Span(NamedTuple):
     steps: int
     grading: float
     discount: float
+
+
+class OwnFactors(NamedTuple):
+    """One step's matrices, where each strike has a volatility of its own. A stronger diffusion is
+    the same as a longer `span`. Only the scales are stored, since memory is slower than arithmetic.
+    """
+
+    span: Lanes
+    growth: float
+    scales: LaneArray
+
+
+class Factor(NamedTuple):
+    """A `FACTOR` in every lane."""
+
+    scale: Lanes
+    lift: Lanes
+    pull: Lanes
+    node: float
+
+
+# A table with a row for each node, how to find a node's factor in it, and what else that needs.
+Factors = tuple[Table, Callable[[Table, Any, int], Factor], OwnFactors | None]
 
 
 @compiled
@@ -65,6 +89,7 @@ def fill_weights(
         if abs(behind + before) > 2 * _WIDE:
             variance = max(variance, drift * before, -drift * behind)
         weight, inverse = weights[i], 1 / ((behind + before) * behind * before)
+        weight.node = nodes[i]
         weight.back, weight.ahead = variance * before * inverse, variance * behind * inverse
         weight.drift_back, weight.drift_ahead = (
             -before * before * inverse,
@@ -105,17 +130,59 @@ def _elapsed(span: Span, steps: int) -> float:
 
 
 @compiled
-def factorise(factors: Table, steps: Table, weights: Table, nodes: Floats) -> None:
-    """Fill in `factors`, as [step, node]. Here the lanes are steps."""
+def factorise(factors: Table, steps: Table, weights: Table) -> None:
+    """Fill in `factors`, as [step, node]. Here the lanes are eight steps."""
     span, growth = gather(steps.span), gather(steps.growth)
     behind = scale = broadcast(0.0)
-    for i in range(len(nodes) - 2, 0, -1):
-        weight = weights[i]
-        before = span * weight.ahead + growth * weight.drift_ahead
-        coupling, behind = before * behind, span * weight.back + growth * weight.drift_back
-        scale = 1 / (1 + behind + before - coupling * scale)
+    for i in range(len(weights) - 2, 0, -1):
+        scale, behind, before = _eliminated(weights[i], span, growth, scale, behind)
         lift, pull = before * scale, behind * scale
-        for step in range(len(factors)):
-            factor = factors[step, i]
+        for step in range(WIDTH):
+            factor = factors[step, np.uint64(i)]
             factor.scale, factor.lift = lane_of(scale, step), lane_of(lift, step)
-            factor.pull, factor.node = lane_of(pull, step), nodes[i]
+            factor.pull, factor.node = lane_of(pull, step), weights[i].node
+
+
+@inlined
+def factorise_own(first: OwnFactors, second: OwnFactors, weights: Table) -> None:
+    """Two steps at once, so that each divides while the other waits for its quotient."""
+    behind = scale = next_behind = next_scale = broadcast(0.0)
+    for i in range(len(weights) - 2, 0, -1):
+        weight = weights[np.uint64(i)]
+        scale, behind, _ = _eliminated(weight, first.span, first.growth, scale, behind)
+        next_scale, next_behind, _ = _eliminated(
+            weight, second.span, second.growth, next_scale, next_behind
+        )
+        first.scales[i], second.scales[i] = scale, next_scale
+
+
+@inlined
+def shared_factor(factors: Table, _own: None, node: int) -> Factor:
+    """From one step's `FACTOR` rows."""
+    row = factors[np.uint64(node)]
+    return Factor(broadcast(row.scale), broadcast(row.lift), broadcast(row.pull), row.node)
+
+
+@inlined
+def own_factor(weights: Table, own: OwnFactors, node: int) -> Factor:
+    """From the period's `WEIGHT` rows."""
+    weight, scale = weights[np.uint64(node)], own.scales[node]
+    behind, before = _couplings(weight, own.span, own.growth)
+    return Factor(scale, before * scale, behind * scale, weight.node)
+
+
+@inlined
+def _couplings(weight: Record, span: Lanes, growth: Operand) -> tuple[Lanes, Lanes]:
+    return (
+        span * weight.back + growth * weight.drift_back,
+        span * weight.ahead + growth * weight.drift_ahead,
+    )
+
+
+@inlined
+def _eliminated(
+    weight: Record, span: Lanes, growth: Operand, scale_after: Lanes, behind_after: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A node's scale and couplings, once the node after it has been eliminated."""
+    behind, before = _couplings(weight, span, growth)
+    return 1 / (1 + behind + before - before * behind_after * scale_after), behind, before

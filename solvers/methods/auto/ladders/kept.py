@@ -10,7 +10,7 @@ from solvers.contracts.results import floor_at_exercise, theta_from_equation
 from solvers.methods.auto.bumps import bump
 from solvers.methods.auto.convergence import FIRST_ESTIMATE, PROBES, READING, extrapolated, settle
 from solvers.methods.auto.ladders.cells import DEEPEST
-from solvers.methods.auto.ladders.ladder import Ladder, begin, grid_of, ladder_of
+from solvers.methods.auto.ladders.ladder import Ladder, begin, grid_of, ladder_of, rungs_of, terms_of
 from solvers.methods.auto.ladders.march import march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read, value_at
 from solvers.methods.auto.ladders.shapes import shape_at
@@ -31,8 +31,7 @@ class KeptLadder:
 
     def __init__(self, book: Book, spread: float) -> None:
         self._contracts, self._terms = book.contracts, book.contracts[0]
-        self._ladder = ladder_of(self._terms, book.knots, book.splines, spread)
-        self._strikes = book.contracts["strike"] / book.contracts["spot"]
+        self._ladder = ladder_of(book.contracts, book.knots, book.splines, spread)
         self._nodes, self._values = np.empty(0), np.empty((len(book), 0))
         self._depth = np.full(len(book), -1)
         self._twins, self._twin_periods, self._bumps = _twins(
@@ -65,20 +64,20 @@ class KeptLadder:
 
     def _add_level(self, level: int, rows: Integers) -> None:
         current_budget().checkpoint()
-        ladder, terms, strikes = self._ladder, self._terms, self._strikes[rows]
+        ladder, terms, rungs = self._ladder, self._terms, rungs_of(self._contracts, rows)
         mesh = mesh_of(ladder.layout, ladder.shapes, terms["sign"], level)
         start, stop = _extent(len(ladder.layout.x) - 1, level)
         if stop > len(self._nodes):
             self._nodes = np.append(self._nodes, mesh.nodes)
             self._values = _widened(self._values, stop)
-        self._values[rows, start:stop] = march(terms, ladder.periods, mesh, strikes, 1)[0]
+        self._values[rows, start:stop] = march(terms, ladder.periods, mesh, rungs, 1)[0]
         self._depth[rows] = level
         if _BUMPED - 1 <= level <= _BUMPED:
             self._moves = _widened(self._moves, stop)
             for moves, twin, periods in zip(
                 self._moves, self._twins, self._twin_periods, strict=True
             ):
-                moves[:, start:stop] = march(twin, periods, mesh, strikes, 1)[0]
+                moves[:, start:stop] = march(twin, periods, mesh, rungs, 1)[0]
 
 
 def _widened(table: Floats, size: int) -> Floats:
@@ -98,7 +97,7 @@ def _twins(
     contracts: Table, knots: Table, ladder: Ladder
 ) -> tuple[Table, tuple[Table, Table], tuple[float, float]]:
     twins = np.empty(2, contracts.dtype)
-    twins[0] = twins[1] = contracts[0]
+    twins[0] = twins[1] = terms_of(contracts)
     bumps = bump(twins[0], twins[1], knots, ladder.layout.deviation)
     return twins, (periods_of(twins[0], knots), periods_of(twins[1], knots)), bumps
 
@@ -113,12 +112,12 @@ def _read_all(
 ) -> int:
     """Settle each result that has not converged, on its finest grid. Returns how many remain."""
     (contracts, ladder, nodes, values, depth), (spot, tolerance) = kept, asked
-    terms, cells, remaining = contracts[0], len(ladder.layout.x) - 1, 0
+    terms, cells, remaining = terms_of(contracts), len(ladder.layout.x) - 1, 0
     american = terms.exercise == AMERICAN
     readings = np.empty((len(contracts), DEEPEST + 1), READING)
     option, period = contracts[:1].copy(), ladder.periods[:1].copy()
     probes = probes_around(nodes[: cells + 1], spot / terms.spot)
-    period[0].volatility *= shape_at(ladder.shapes, 0, math.log(spot / terms.spot))
+    shape = shape_at(ladder.shapes, 0, math.log(spot / terms.spot))
     _read_vega_and_rho(kept, bumped, probes, results, rows)
     for level in range(depth.max() + 1):
         start, stop = _extent(cells, level)
@@ -132,6 +131,8 @@ def _read_all(
             if level == depth[index]:
                 seen, today = option[0], period[0]  # here, so that their arrays stay alive
                 seen.spot, seen.strike = spot, contracts[index].strike
+                shift = contracts[index].volatility - terms.volatility
+                today.volatility = (ladder.periods[0].volatility + shift) * shape
                 begin(result, seen, tolerance)
                 grid = grid_of(ladder, seen.strike, level)
                 if settle(result, seen, grid, readings[index, : level + 1], tolerance):

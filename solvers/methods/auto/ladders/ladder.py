@@ -7,7 +7,7 @@ import numpy as np
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import largest_asset, largest_cash, periods_of
 from solvers.methods.auto.convergence import READING, Grid, doubt_of
-from solvers.methods.auto.ladders.march import Mesh, march
+from solvers.methods.auto.ladders.march import RUNG, Mesh, march
 from solvers.methods.auto.ladders.nodes import Layout, lay_out
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
 from solvers.methods.auto.ladders.shapes import Shapes, shapes_of
@@ -18,7 +18,7 @@ _AT_THE_ENDS = 0.02  # the share of the tolerance that the grid's ends may cost
 
 
 class Ladder(NamedTuple):
-    """`periods` are those of its first option."""
+    """`periods` are those of its terms: see `terms_of`."""
 
     periods: Table
     shapes: Shapes
@@ -29,9 +29,22 @@ class Ladder(NamedTuple):
     doubt: float
 
 
+@compiled
+def terms_of(contracts: Table) -> Record:
+    """The contract that stands for a ladder: the first of those with the least volatility."""
+    calmest = 0
+    for row, contract in enumerate(contracts):
+        if contract.volatility < contracts[calmest].volatility:
+            calmest = row
+    return contracts[calmest]
+
+
 @kernel
-def ladder_of(terms: Record, knots: Table, splines: Floats, spread: float) -> Ladder:
-    """For an option that has not expired. `spread` is as in `lay_out`."""
+def ladder_of(contracts: Table, knots: Table, splines: Floats, spread: float) -> Ladder:
+    """For options that have not expired. `spread` is as in `lay_out`."""
+    terms, shift = terms_of(contracts), 0.0
+    for contract in contracts:
+        shift = max(shift, contract.volatility - terms.volatility)
     periods = periods_of(terms, knots)
     shapes = shapes_of(terms, knots[terms.first_knot :][: len(periods)], splines)
     # The exercise region leaves the end of the grid only under a negative rate. The sweep is then
@@ -42,7 +55,7 @@ def ladder_of(terms: Record, knots: Table, splines: Floats, spread: float) -> La
     return Ladder(
         periods,
         shapes,
-        lay_out(terms, periods, shapes, spread),
+        lay_out(terms, periods, shapes, spread, shift),
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
@@ -68,21 +81,24 @@ def begin(result: Record, contract: Record, tolerance: float) -> None:
     result.error_estimate = _AT_THE_ENDS * min(tolerance, 1e-6 * contract.spot)
 
 
-@compiled
-def moneyness(contracts: Table, rows: Integers) -> Floats:
-    """Strikes over the spot."""
-    strikes = np.empty(len(rows))
-    for index, row in enumerate(rows):
-        strikes[index] = contracts[row].strike / contracts[row].spot
-    return strikes
+@kernel
+def rungs_of(contracts: Table, rows: Integers) -> Table:
+    """A `RUNG` for each of these rows of a ladder."""
+    rungs: Table = np.empty(len(rows), RUNG)
+    terms = terms_of(contracts)
+    for index, rung in enumerate(rungs):
+        contract = contracts[rows[index]]
+        rung.strike = contract.strike / contract.spot
+        rung.shift = contract.volatility - terms.volatility
+    return rungs
 
 
 @kernel
-def readings_today(terms: Record, periods: Table, mesh: Mesh, strikes: Floats) -> Table:
-    """A `READING` at today's spot for each strike."""
-    values = march(terms, periods, mesh, strikes, 1)[0]
+def readings_today(terms: Record, periods: Table, mesh: Mesh, rungs: Table) -> Table:
+    """A `READING` at today's spot for each rung."""
+    values = march(terms, periods, mesh, rungs, 1)[0]
     places = places_of(mesh.nodes, probes_around(mesh.nodes[:: 1 << mesh.level].copy(), 1.0))
-    readings: Table = np.empty(len(strikes), READING)
+    readings: Table = np.empty(len(rungs), READING)
     for index, reading in enumerate(readings):
         read(reading, mesh.nodes, values[index], places, terms.exercise == AMERICAN, 1.0)
     return readings

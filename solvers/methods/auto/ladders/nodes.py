@@ -2,8 +2,8 @@
 
 Distance from the spot is counted in standard deviations, y = ∫ dx / s(x), where x = ln(S / S₀) and
 s² is the variance that the whole life would gather at x. So nodes are close where the volatility is
-low, and few where it is wild. The coarsest nodes are even in asinh y, and finer ones lie on a
-smooth curve through them.
+low, and few where it is wild. The coarsest nodes are even in `_stretched` y, and finer ones lie on
+a smooth curve through them.
 """
 
 import math
@@ -15,18 +15,19 @@ from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import final_log_growth, total_drop
 from solvers.methods.auto.convergence import PROBES
 from solvers.methods.auto.ladders.shapes import Shapes, shape_at
-from solvers.runtime.compilation import compiled
+from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.typing import Floats, Record, Table
 
-_CELLS, _CORE = 48, 0.4  # nodes are even within so many deviations of the spot
+_CELLS = 48
+_CORE, _TAIL = 0.5, 2.0  # nodes are even within the first of these deviations, and rare past both
 _MOST_COVERED = 4.0  # deviations from the spot at which a grid can be asked to be read
 DEVIATIONS = 6.2  # beyond these, the value is a straight line to within the least tolerance
 _LOG_EXTREME = 22.0  # and so it is beyond e^±22 of the spot
 _LEAST_DEVIATION = 2e-8  # keeps nodes distinct in floating point
 _MOST_STRIDES = 400
 # Steps for each unit of √time: since the last kink, of any period, and of one before an ex-date.
-_AFTER_KINK, _ANY_PERIOD, _BEFORE_DIVIDEND = 4.0, 2.0, 5.0
-_LEAST_GRADING = 0.3  # where an exercise boundary has to find its place again
+_AFTER_KINK, _ANY_PERIOD, _BEFORE_DIVIDEND = 4.0, 1.5, 4.0
+_LEAST_GRADING = 0.15  # where an exercise boundary has to find its place again
 
 # How a period is crossed: τ runs as s + grading × (s² − s) in even steps of s.
 PACE = np.dtype([("steps", "i8"), ("grading", "f8")])
@@ -48,20 +49,29 @@ class Layout(NamedTuple):
 
 
 @compiled
-def lay_out(contract: Record, periods: Table, shapes: Shapes, spread: float) -> Layout:
-    """The layout for any strike, to be read up to `spread` away from the spot in ln S."""
+def lay_out(
+    contract: Record, periods: Table, shapes: Shapes, spread: float, shift: float
+) -> Layout:
+    """The layout for any strike and for volatilities up to `shift` higher, to be read up to
+    `spread` away from the spot in ln S."""
+    wilder = 1.0
+    for period in periods if shift > 0 else periods[:0]:
+        wilder = max(wilder, 1 + shift / period.volatility)
     deviation = deviation_at(contract, periods, shapes, 0.0)
     covered = min(spread / deviation, _MOST_COVERED)
     cells, core = _CELLS + int(6 * covered), max(_CORE, 0.6 * covered)
-    below = walk(contract, periods, shapes, -1.0, DEVIATIONS + covered)
-    above = walk(contract, periods, shapes, 1.0, DEVIATIONS + covered)
-    low, high = math.asinh(below[-1, 0] / core), math.asinh(above[-1, 0] / core)
+    tail = _TAIL * wilder + covered
+    reach = wilder * (DEVIATIONS + (wilder - 1) * deviation / 2) + covered
+    below = walk(contract, periods, shapes, -1.0, reach)
+    above = walk(contract, periods, shapes, 1.0, reach)
+    low, high = _stretched(below[-1, 0], core, tail), _stretched(above[-1, 0], core, tail)
     spot_node = min(max(round(cells * low / (low + high)), PROBES + 1), cells - PROBES - 1)
     x = np.zeros(cells + 1)
     for node in range(1, spot_node):
-        x[spot_node - node] = reached(below, core * math.sinh(low * node / spot_node))
+        x[spot_node - node] = reached(below, _unstretched(low * node / spot_node, core, tail))
     for node in range(1, cells - spot_node):
-        x[spot_node + node] = reached(above, core * math.sinh(high * node / (cells - spot_node)))
+        y = _unstretched(high * node / (cells - spot_node), core, tail)
+        x[spot_node + node] = reached(above, y)
     x[0], x[cells] = below[-1, 1], above[-1, 1]
     return Layout(
         x,
@@ -74,6 +84,16 @@ def lay_out(contract: Record, periods: Table, shapes: Shapes, spread: float) -> 
             min(reached(above, covered + 0.5), x[cells - PROBES - 1]),
         ),
     )
+
+
+@inlined
+def _stretched(y: float, core: float, tail: float) -> float:
+    return math.asinh(tail * math.atan(y / tail) / core)
+
+
+@inlined
+def _unstretched(u: float, core: float, tail: float) -> float:
+    return tail * math.tan(core * math.sinh(u) / tail)
 
 
 @compiled
@@ -176,6 +196,6 @@ def paces_of(contract: Record, periods: Table, deviation: float) -> Table:
         drift = abs(period.rate - period.dividend_yield) * period.duration / deviation
         own = (_BEFORE_DIVIDEND if paid else _ANY_PERIOD) * math.sqrt(share)
         wanted = max(_AFTER_KINK * (end - start), own) * (1 + min(drift / 2, 3.0))
-        pace.steps = max(math.ceil(wanted - 0.25), 2 if since == 0 else 1)
+        pace.steps = max(math.ceil(wanted - 0.25), 2 if since == 0 or paid else 1)
         since += share
     return paces

@@ -24,8 +24,9 @@ from solvers.methods.auto.ladders.ladder import (
     begin,
     grid_of,
     ladder_of,
-    moneyness,
     readings_today,
+    rungs_of,
+    terms_of,
 )
 from solvers.methods.auto.ladders.march import Mesh, mesh_of
 from solvers.runtime.compilation import compiled, kernel
@@ -42,18 +43,18 @@ def refine_ladder(
     layers: Table | None,
     results: Table,
 ) -> None:
-    """Fill in `results`, for contracts that differ only in strike.
+    """Fill in `results`, for contracts that differ only in strike and volatility.
 
     Plain ones have no `layers`, and Numba then compiles none of the code for exotic ones.
     """
-    terms = contracts[0]
+    terms = terms_of(contracts)
     if terms.expiry == 0:
         for row, contract in enumerate(contracts):
             value_without_volatility(results[row], contract, periods_of(contract, knots), True)
             results[row].converged = True
         return
     if layers is None:
-        ladder = ladder_of(terms, knots, splines, 0.0)
+        ladder = ladder_of(contracts, knots, splines, 0.0)
     else:
         ladder = exotic_ladder_of(terms, knots, splines, layers)
     readings = np.empty((len(contracts), LAST_LEVEL + 1), READING)
@@ -61,7 +62,7 @@ def refine_ladder(
     bump_below = np.empty(len(contracts), np.int64)
     for level in range(LAST_LEVEL + 1):
         mesh, remaining = mesh_of(ladder.layout, ladder.shapes, terms.sign, level), 0
-        found = _readings(terms, ladder.periods, mesh, moneyness(contracts, pending), layers)
+        found = _readings(terms, ladder.periods, mesh, rungs_of(contracts, pending), layers)
         for index, row in enumerate(pending):
             result, contract, so_far = results[row], contracts[row], readings[row, : level + 1]
             so_far[level] = found[index]
@@ -88,20 +89,18 @@ def _finish(
     result: Record, contract: Record, knots: Table, ladder: Ladder, layers: Table | None
 ) -> None:
     if layers is None:
-        finish(
-            result, contract, ladder.periods if result.converged else periods_of(contract, knots)
-        )
+        finish(result, contract, periods_of(contract, knots))
     else:
         finish_exotic(result, contract, ladder)
 
 
 @compiled
 def _readings(
-    terms: Record, periods: Table, mesh: Mesh, strikes: Floats, layers: Table | None
+    terms: Record, periods: Table, mesh: Mesh, rungs: Table, layers: Table | None
 ) -> Table:
     if layers is None:
-        return readings_today(terms, periods, mesh, strikes)
-    return exotic_readings(terms, periods, mesh, strikes, layers)
+        return readings_today(terms, periods, mesh, rungs)
+    return exotic_readings(terms, periods, mesh, rungs, layers)
 
 
 @compiled
@@ -116,7 +115,7 @@ def _vega_and_rho(
 ) -> None:
     """As in `auto/bumps.py`: solve again on the same nodes, on the two levels under below[row]."""
     twins = np.empty(2, contracts.dtype)
-    twins[0] = twins[1] = contracts[0]
+    twins[0] = twins[1] = terms_of(contracts)
     bumps = bump(twins[0], twins[1], knots, ladder.layout.deviation)
     moves, chosen = np.zeros((2, len(contracts))), np.empty(len(contracts), np.int64)
     for level in range(LAST_LEVEL + 1):
@@ -128,9 +127,9 @@ def _vega_and_rho(
         if count == 0:
             continue
         mesh = mesh_of(ladder.layout, ladder.shapes, twins[0].sign, level)
-        strikes = moneyness(contracts, chosen[:count])
+        rungs = rungs_of(contracts, chosen[:count])
         for which, twin in enumerate(twins):
-            found = _readings(twin, periods_of(twin, knots), mesh, strikes, layers)
+            found = _readings(twin, periods_of(twin, knots), mesh, rungs, layers)
             for index, row in enumerate(chosen[:count]):
                 move = found[index].excess - readings[row, level].excess
                 is_finer = level == below[row] - 1

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.contracts.book import Book
 from solvers.contracts.periods import periods_of
 from solvers.methods.auto.convergence import extrapolated
-from solvers.methods.auto.ladders.ladder import ladder_of, moneyness, readings_today
+from solvers.methods.auto.ladders.ladder import ladder_of, readings_today, rungs_of, terms_of
 from solvers.methods.auto.ladders.march import mesh_of
 from solvers.methods.auto.ladders.solve import for_each_ladder
 from solvers.runtime.compilation import kernel
@@ -29,26 +29,26 @@ def sketch(book: Book, level: int, *, slopes: bool = False) -> Table:
 @kernel
 def _sketch(contracts: Table, knots: Table, splines: Floats, level: int, slopes: bool) -> Table:
     rows: Table = np.zeros(len(contracts), SKETCH)
-    terms = contracts[0]
-    ladder = ladder_of(terms, knots, splines, 0.0)
-    strikes = moneyness(contracts, np.arange(len(contracts)))
+    terms = terms_of(contracts)
+    ladder = ladder_of(contracts, knots, splines, 0.0)
+    rungs = rungs_of(contracts, np.arange(len(contracts)))
     mesh = mesh_of(ladder.layout, ladder.shapes, terms.sign, level - 1)
-    coarse = readings_today(terms, ladder.periods, mesh, strikes)
+    coarse = readings_today(terms, ladder.periods, mesh, rungs)
     mesh = mesh_of(ladder.layout, ladder.shapes, terms.sign, level)
-    fine = readings_today(terms, ladder.periods, mesh, strikes)
+    fine = readings_today(terms, ladder.periods, mesh, rungs)
     for index, row in enumerate(rows):
         excess = extrapolated(coarse[index].excess, fine[index].excess)
         excess = max(excess, 0.0) if terms.exercisable_now else excess
-        row.price = terms.spot * (terms.sign * (1 - strikes[index]) + excess)
+        row.price = terms.spot * (terms.sign * (1 - rungs[index].strike) + excess)
         row.delta = terms.sign + fine[index].slope
     if slopes:
         mesh = mesh_of(ladder.layout, ladder.shapes, terms.sign, 0)
-        base = readings_today(terms, ladder.periods, mesh, strikes)
+        base = readings_today(terms, ladder.periods, mesh, rungs)
         terms.volatility += _BUMP
-        wilder = readings_today(terms, periods_of(terms, knots), mesh, strikes)
+        wilder = readings_today(terms, periods_of(terms, knots), mesh, rungs)
         terms.volatility -= _BUMP
         terms.dividend_yield += _BUMP
-        poorer = readings_today(terms, periods_of(terms, knots), mesh, strikes)
+        poorer = readings_today(terms, periods_of(terms, knots), mesh, rungs)
         for index, row in enumerate(rows):
             row.per_volatility = terms.spot * (wilder[index].excess - base[index].excess) / _BUMP
             row.per_yield = terms.spot * (poorer[index].excess - base[index].excess) / _BUMP

@@ -11,6 +11,7 @@ from solvers.contracts.results import RESULT
 from solvers.methods.auto.ladders.exotics.layers import layers_of, strike_shapes_grid
 from solvers.methods.auto.ladders.refine import refine_ladder
 from solvers.runtime.compilation import kernel
+from solvers.runtime.simd.lanes import WIDTH
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table
 
@@ -18,6 +19,8 @@ _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time betwee
 _FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
 _STRICT = 1e-7  # of the spot: a tolerance that a ladder's time steps reach sooner, even alone
 _LARGE_DIVIDENDS = 0.15  # of the spot
+_OWN = ("strike", "volatility")  # what a ladder's options need not share
+_WIDEST_BAND, _LEAST_BANDED = 2.01, 0.01  # the ratio of a ladder's volatilities, and the least
 
 
 def ladders_in(book: Book) -> list[Integers]:
@@ -38,9 +41,7 @@ def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
     """
     chosen = book.is_local()
     if not chosen.all() and book.knots["dividend"].any():
-        order, starts = _sorted(book)
-        sizes = np.empty(len(book), np.int64)
-        sizes[order] = np.repeat(np.diff(starts), np.diff(starts))
+        sizes = _sizes(*_sorted(book))
         is_worth = (sizes >= _FEWEST_STRIKES) | (tolerances < _STRICT * book.contracts["spot"])
         chosen |= _suits_dividends(book.contracts, book.knots, is_worth)
     return chosen
@@ -86,13 +87,44 @@ def for_each_ladder(book: Book, solve: Callable[[Integers], Table], dtype: np.dt
 def _sorted(book: Book) -> tuple[Integers, Integers]:
     """An order of the rows, and the places in it between which a ladder lies."""
     contracts = book.contracts
-    columns = [contracts[name] for name in contracts.dtype.names if name != "strike"]
+    columns = [contracts[name] for name in contracts.dtype.names if name not in _OWN]
     if contracts["payoff"].any():
         columns.append(contracts["strike"] * strike_shapes_grid(contracts, book.pays_dividends()))
-    varying = [column for column in columns if (column != column[:1]).any()]
-    order = np.lexsort([contracts["strike"], *varying, -contracts["expiry"]])
-    differs = np.zeros(len(book) + 1, np.bool_)
+    columns = [column for column in columns if (column != column[:1]).any()]
+    if (contracts["volatility"] != contracts["volatility"][:1]).any():
+        columns += _volatility_keys(book, columns)
+    return _grouped(columns, contracts["strike"], -contracts["expiry"])
+
+
+def _volatility_keys(book: Book, columns: list[Floats]) -> list[Floats]:
+    """A volatility with enough strikes has a ladder to itself, whose strikes share their factors.
+    The others are gathered in even bands, as few as `_WIDEST_BAND` allows."""
+    contracts, volatility = book.contracts, book.contracts["volatility"]
+    least = volatility + book.knots["volatility"].min()
+    order, starts = _grouped([*columns, volatility], least, contracts["expiry"])
+    is_apart = (_sizes(order, starts) >= WIDTH) | (least < _LEAST_BANDED)
+    is_apart |= book.is_exotic() | (contracts["friction"] != 0)
+
+    order, starts = _grouped([*columns, is_apart], least, contracts["expiry"])
+    levels, sizes = np.log(np.maximum(least[order], _LEAST_BANDED)), np.diff(starts)
+    rises = levels - np.repeat(levels[starts[:-1]], sizes)
+    ranges = np.repeat(rises[starts[1:] - 1], sizes) + 1e-9
+    bands = np.empty(len(book))
+    bands[order] = np.floor(rises / ranges * np.ceil(ranges / np.log(_WIDEST_BAND)))
+    return [is_apart, np.where(is_apart, volatility, bands)]
+
+
+def _grouped(columns: list[Floats], within: Floats, first: Floats) -> tuple[Integers, Integers]:
+    """As `_sorted`, for rows that agree in `columns`. Groups are in order of `first`."""
+    order, differs = np.lexsort([within, *columns, first]), np.zeros(len(within) + 1, np.bool_)
     differs[[0, -1]] = True
-    for column in varying:
+    for column in columns:
         differs[1:-1] |= column[order[1:]] != column[order[:-1]]
     return order, np.flatnonzero(differs)
+
+
+def _sizes(order: Integers, starts: Integers) -> Integers:
+    """That of each row's group."""
+    sizes = np.empty(len(order), np.int64)
+    sizes[order] = np.repeat(np.diff(starts), np.diff(starts))
+    return sizes

@@ -48,19 +48,19 @@ def exotic_ladder_of(terms: Record, knots: Table, splines: Floats, layers: Table
 
 @kernel
 def exotic_readings(
-    terms: Record, periods: Table, mesh: Mesh, strikes: Floats, layers: Table
+    terms: Record, periods: Table, mesh: Mesh, rungs: Table, layers: Table
 ) -> Table:
-    """A `READING` at today's spot for each strike."""
+    """A `READING` at today's spot for each rung. They all have one volatility."""
     sheets, row = sheets_of(layers, mesh, _is_two_sided(terms, periods)), len(layers) - 1
     nodes, american = nodes_of(sheets, row), row == ALIVE and is_exercised_at_will(terms)
     probes = probes_around(nodes[:: 1 << mesh.level].copy(), 1.0)
     for index, probe in enumerate(probes):
         probes[index] = min(max(probe, min(nodes[0], nodes[-1])), max(nodes[0], nodes[-1]))
     places, w = places_of(nodes, probes), np.empty(len(nodes))
-    readings: Table = np.empty(len(strikes), READING)
-    for start in range(0, len(strikes), WIDTH):
+    readings: Table = np.empty(len(rungs), READING)
+    for start in range(0, len(rungs), WIDTH):
         for lane in range(WIDTH):
-            sheets.strikes[lane] = strikes[min(start + lane, len(strikes) - 1)]
+            sheets.strikes[lane] = rungs[min(start + lane, len(rungs) - 1)].strike
         for index in range(len(periods) - 1, -1, -1):
             period, pace = periods[index], mesh.paces[index]
             discount = final_asset(period) * math.exp(-final_log_growth(period))

@@ -14,8 +14,10 @@ from solvers.methods.auto.ladders.factors import (
     factorise,
     fill_steps,
     fill_weights,
+    shared_factor,
 )
-from solvers.methods.auto.ladders.march import Mesh, fit_ends, stage_of
+from solvers.methods.auto.ladders.march import Mesh, fit_ends
+from solvers.methods.auto.ladders.steps import stage_of
 from solvers.methods.auto.ladders.sweep import Stage, sweep
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray, allocate, lane_array
@@ -103,8 +105,7 @@ def cross_period(contract: Record, span: Span, shape: Floats, sheets: Sheets) ->
         fill_steps(steps, span, contract.sign, done)
         for row, size in enumerate(sheets.sizes):
             if size:
-                nodes = nodes_of(sheets, row)
-                factorise(sheets.factors[row][:count], steps, sheets.weights[row], nodes)
+                factorise(sheets.factors[row], steps, sheets.weights[row][:size])
         for index in range(count):
             for which in range(2):
                 for row in range(len(sheets.layers)):
@@ -155,4 +156,4 @@ def _solve(sheets: Sheets, row: int, index: int, stage: Stage, which: int) -> No
 
 @compiled
 def _sweep(factors: Table, stage: Stage, w: LaneArray, z: LaneArray, which: int) -> None:
-    sweep(factors, stage, w, z, which > 0, 0)
+    sweep((factors, shared_factor, None), stage, w, z, which > 0, 0)
