@@ -21,7 +21,7 @@ from solvers.contracts.row_checks import OnError, RowChecks
 from solvers.lowest_volatility import dividends_at_stake, lowest_volatility, most_unpaid
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.analytic.method import european_prices
-from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.coarse_grids import CoarseGrids
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Solution
 from solvers.methods.suspect_inputs import flag_suspect_inputs
@@ -31,7 +31,9 @@ from solvers.runtime.typing import Flags, Floats, Integers
 _LOG_RANGE = (float(np.log(1e-6)), float(np.log(ranges.VOLATILITY.high)))
 _ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
 _BUMP = 1e-4
-_NEWTON_STEPS = 4
+_COARSE_STEPS, _NEWTON_STEPS = 12, 4
+_LEAST_COARSE = float(np.log(1e-3))
+_CLOSE = 0.005  # a step in ln volatility, which leaves about its square
 _STEADY = 0.2  # unpaid dividends below this share of ∂price/∂ln volatility leave one root
 
 
@@ -165,11 +167,7 @@ class _Search:
         x = self._root(european_prices, everyone, *_LOG_RANGE, accuracy=1e-11)
         # Without a root in the closed form, which ignores early exercise, any start will do.
         x = np.nan_to_num(x, nan=np.log(0.5))
-        gridded = np.sort(FixedGrids(self._at(x, everyone)).rows)
-        if len(gridded):
-            x[gridded] = self._near(_coarse, gridded, x[gridded], accuracy=2e-4)
-
-        vega = self._slope(x)
+        x, vega = self._approach(x)
         error, pending = np.full(len(x), np.inf), everyone
         for _ in range(_NEWTON_STEPS):
             results = Auto().solve(self._at(x[pending], pending), greeks=False).results
@@ -184,7 +182,9 @@ class _Search:
                 break
         else:
             x[pending] = self._root(_exact, pending, *_LOG_RANGE, accuracy=1e-6)
-            vega[pending] = self._slope(np.nan_to_num(x))[pending]
+            known = np.nan_to_num(x[pending])
+            grids = CoarseGrids(self._at(known, pending))
+            vega[pending] = self._price_and_slope(grids, known, pending)[1]
         volatility = np.exp(x)
         error = np.minimum(volatility * (error / vega + 1e-11), ranges.VOLATILITY.high)
         return volatility, error, vega
@@ -192,22 +192,35 @@ class _Search:
     def _at(self, x: Floats, rows: Integers) -> Book:
         return self.book.take(rows).replace(volatility=np.exp(x))
 
-    def _slope(self, x: Floats) -> Floats:
-        """∂price/∂x on coarse grids."""
-        everyone = np.arange(len(x))
-        pair = self._at(np.concatenate([x, x + _BUMP]), np.tile(everyone, 2))
-        below, above = FixedGrids(self._at(x, everyone)).prices(pair, level=2).reshape(2, -1)
-        slope: Floats = np.maximum((above - below) / _BUMP, 1e-300)
-        return slope
+    def _approach(self, x: Floats) -> tuple[Floats, Floats]:
+        """Nearly the root, and the slope there: Newton's method on coarse grids, kept within the
+        bracket that it has found. Like `_root`, it works on the root of the time value."""
+        x, vega, pending = x.copy(), np.empty(len(x)), np.arange(len(x))
+        low, high = (np.full(len(x), limit) for limit in (_LEAST_COARSE, _LOG_RANGE[1]))
+        wanted = np.sqrt(self.targets - self.lower)
+        for _ in range(_COARSE_STEPS):
+            grids, here = CoarseGrids(self._at(x[pending], pending)), x[pending]
+            prices, vega[pending] = self._price_and_slope(grids, here, pending)
+            found = np.sqrt(np.maximum(prices - self.lower[pending], 0))
+            is_cheap = found < wanted[pending]
+            low[pending[is_cheap]], high[pending[~is_cheap]] = here[is_cheap], here[~is_cheap]
+            step = np.clip(2 * found * (wanted[pending] - found) / vega[pending], -1, 1)
+            is_inside = (low[pending] <= here + step) & (here + step <= high[pending]) & (found > 0)
+            middle = np.clip((low[pending] + high[pending]) / 2 - here, -0.5, 0.5)
+            step = np.where(is_inside, step, middle)
+            pending, step = pending[grids.rows], step[grids.rows]
+            x[pending] += step
+            if not len(pending := pending[np.abs(step) > _CLOSE]):
+                break
+        return x, vega
 
-    def _near(
-        self, pricer: Callable[[Book], Floats], rows: Integers, x: Floats, accuracy: float
-    ) -> Floats:
-        """A root close to x if there is one, else any root, else x."""
-        found = self._root(pricer, rows, x - 0.4, np.minimum(x + 0.1, _LOG_RANGE[1]), accuracy)
-        if (lost := np.isnan(found)).any():
-            found[lost] = self._root(pricer, rows[lost], np.log(1e-3), _LOG_RANGE[1], accuracy)
-        return np.where(np.isnan(found), x, found)
+    def _price_and_slope(
+        self, grids: CoarseGrids, x: Floats, rows: Integers
+    ) -> tuple[Floats, Floats]:
+        """The slope is ∂price/∂x."""
+        pair = self._at(np.concatenate([x, x + _BUMP]), np.tile(rows, 2))
+        below, above = grids.prices(pair, rough=True).reshape(2, -1)
+        return below, np.maximum((above - below) / _BUMP, 1e-300)
 
     def _root(
         self,
@@ -232,10 +245,6 @@ class _Search:
                 miss, bracket, args=(rows.astype(np.float64),), tolerances={"xatol": accuracy}
             )
         return np.where(found.success, found.x, np.nan)
-
-
-def _coarse(book: Book) -> Floats:
-    return FixedGrids(book).prices(book, level=2)
 
 
 def _exact(book: Book) -> Floats:

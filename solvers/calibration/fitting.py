@@ -95,7 +95,30 @@ class Fitting:
     def prices(self, pricer: Pricer, vectors: Floats) -> Floats:
         """[vector, quote] for several vectors, or [quote] for one."""
         self.evaluations += len(np.atleast_2d(vectors))
-        return pricer(self.books(vectors)).reshape(*vectors.shape[:-1], -1)
+        book, repeated = self.books(vectors), self._repeated(np.atleast_2d(vectors))
+        book.contracts["expiry"][repeated.reshape(-1)] = 0  # which leaves nothing to solve
+        prices = pricer(book).reshape(repeated.shape)
+        return np.where(repeated, prices[0], prices).reshape(*vectors.shape[:-1], -1)
+
+    def _repeated(self, vectors: Floats) -> Flags:
+        """[vector, quote]: whether the option expires before the vector parts from the first."""
+        starts = np.zeros(vectors.shape[1])
+        starts[1 : len(self.curve_times)] = self.curve_times[:-1]
+        parting = np.where(vectors != vectors[0], starts, np.inf).min(axis=1)
+        parting[0] = 0
+        repeated: Flags = self.book.contracts["expiry"] <= parting[:, None]
+        return repeated
+
+    def variance_shares(self, vector: Floats) -> Floats:
+        """[quote, volatility]: the share of the variance of the forward that each one gives."""
+        contracts = self.book.contracts
+        ends = np.minimum(self.curve_times or np.inf, contracts["expiry"][:, None])
+        lengths = np.diff(ends, prepend=0)
+        drift = contracts["rate"][0] + self.book.knots["rate"].mean() - vector[YIELD]
+        growth = np.clip(2 * (vector[BETA] - 1) * drift * (ends - lengths / 2), -50, 50)
+        variances = vector[VOLATILITIES] ** 2 * lengths * np.exp(growth)
+        shares: Floats = variances / variances.sum(axis=1, keepdims=True)
+        return shares
 
     def residuals(self, prices: Floats) -> Floats:
         """What the objective squares and sums."""

@@ -1,23 +1,26 @@
-"""The `auto` optimizer: search on cheap prices, corrected by exact ones.
+"""The `auto` optimizer: search on the closed form, corrected by grids.
 
-A cheap pricer's error changes slowly with the parameters. So measure it once with an exact solve,
-minimise the cheap prices plus that fixed correction, and repeat from there until nothing moves.
+What early exercise and dividends add to the closed form changes slowly with the parameters. So
+measure it and its slopes, minimise the closed form plus that linear correction, and repeat from
+there until nothing moves. The first rounds measure on rough grids, and the last by exact solves.
 """
 
-import functools
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting, Pricer
-from solvers.calibration.pricers import Exact, on_coarse_grids
+from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Pricer
+from solvers.calibration.pricers import Exact, on_coarse_grids, roughly
 from solvers.methods.analytic.method import european_prices
 from solvers.methods.auto.method import Auto
 from solvers.runtime.typing import Flags, Floats
 
-_ROUNDS = 8
+_ROUGH_ROUNDS, _ROUNDS = 8, 12
+_NEAR, _STILL = 1e-2, 1e-5  # moves, in `_scales`, that end the rough rounds and the exact ones
+# Shares of the loss. To gain less is not worth another rough round, or measuring slopes again.
+_SLIGHT, _STEADY = 0.05, 1e-4
 _SMOOTH_BUMP = 1e-6
 _ROUGH_BUMP = 2e-3  # for a named method, whose nodes move with the parameters
 _VOLATILITY_SCAN = np.geomspace(0.01, 8, 24)
@@ -42,22 +45,55 @@ def first_guess(fitting: Fitting, beta: float, dividend_yield: float) -> Floats:
 
 def minimise(fitting: Fitting, exact: Exact, start: Floats, free: Flags) -> Minimum:
     """Vary the `free` entries of `start`."""
-    near = fitting.prices(on_coarse_grids(fitting, start), start)
-    vector = _descend(fitting, european_prices, start, free, near, accuracy=1e-3).vector
+    vector = _approach(fitting, start, free)
     if not isinstance(exact.method, Auto):
-        vector = _descend(fitting, on_coarse_grids(fitting, vector), vector, free).vector
-        vector, _, settled = _descend(fitting, exact, vector, free, bump=_ROUGH_BUMP)
-        return Minimum(vector, fitting.prices(exact, vector), settled)
 
+        def slopes(at: Floats) -> Floats:
+            return linearised(fitting, exact, at, free, _ROUGH_BUMP)[1]
+
+        return _descend(fitting, lambda at: fitting.prices(exact, at), slopes, vector, free)
+
+    here = Minimum(vector, fitting.prices(exact, vector), False)
+    tilt = None
     for _ in range(_ROUNDS):
-        prices = fitting.prices(exact, vector)
-        better = _descend(fitting, on_coarse_grids(fitting, vector), vector, free, prices)
-        still = np.all(np.abs(better.vector - vector) <= 1e-5 * _scales(vector))
-        loss = fitting.loss(prices)
-        if still or loss - fitting.loss(better.prices) <= 1e-7 * loss + 1e-14:
-            return Minimum(vector, prices, True)
-        vector = better.vector
-    return Minimum(vector, fitting.prices(exact, vector), False)
+        vector, loss = here.vector, fitting.loss(here.prices)
+        if tilt is None:
+            slopes_here = linearised(fitting, on_coarse_grids(fitting, vector), vector, free)[1]
+            tilt = _tilt(fitting, vector, free, slopes_here)
+        better = _on_closed_form(fitting, here, free, tilt, accuracy=1e-6)
+        gain = loss - fitting.loss(better.prices)
+        if _distance(vector, better.vector) <= _STILL or gain <= 1e-7 * loss + 1e-14:
+            return here._replace(settled=True)
+        if (there := _downhill(fitting, exact, here, better.vector)) is None:
+            return here._replace(settled=True)
+        here, tilt = there, tilt if gain < _STEADY * loss else None
+    return here
+
+
+def _approach(fitting: Fitting, vector: Floats, free: Flags) -> Floats:
+    """The rounds on rough grids."""
+    for _ in range(_ROUGH_ROUNDS):
+        rough = on_coarse_grids(fitting, vector, rough=True)
+        prices, slopes = linearised(fitting, rough, vector, free)
+        here, tilt = Minimum(vector, prices, False), _tilt(fitting, vector, free, slopes)
+        better = _on_closed_form(fitting, here, free, tilt, accuracy=1e-3)
+        is_slight = fitting.loss(better.prices) > (1 - _SLIGHT) * fitting.loss(prices)
+        if is_slight or _distance(vector, better.vector) <= _NEAR:
+            return better.vector
+        if (there := _downhill(fitting, roughly, here, better.vector)) is None:
+            break
+        vector = there.vector
+    return vector
+
+
+def _downhill(fitting: Fitting, pricer: Pricer, here: Minimum, vector: Floats) -> Minimum | None:
+    """`vector`, or a point on the way to it, if the pricer agrees that it is better."""
+    while _distance(here.vector, vector) > _STILL:
+        prices = fitting.prices(pricer, vector)
+        if fitting.loss(prices) <= fitting.loss(here.prices):
+            return Minimum(vector, prices, False)
+        vector = here.vector + (vector - here.vector) / 3
+    return None
 
 
 def linearised(
@@ -77,39 +113,71 @@ def _scales(vector: Floats) -> Floats:
     return scales
 
 
+def _distance(vector: Floats, other: Floats) -> float:
+    return float(np.max(np.abs(other - vector) / _scales(vector)))
+
+
+def _tilt(fitting: Fitting, vector: Floats, free: Flags, slopes: Floats) -> Floats:
+    """What these slopes add to the closed form's."""
+    tilt: Floats = slopes - _closed_form_slopes(fitting, vector, free)
+    return tilt
+
+
+def _closed_form_slopes(fitting: Fitting, vector: Floats, free: Flags) -> Floats:
+    """As `linearised` gives them. The closed form sees a curve only through its total variance, so
+    one bump serves all the volatilities."""
+    bumps, moves = _SMOOTH_BUMP * _scales(vector), np.zeros((4, len(vector)))
+    moves[1, VOLATILITIES] = _SMOOTH_BUMP * vector[VOLATILITIES]
+    moves[2, BETA], moves[3, YIELD] = -bumps[BETA], -bumps[YIELD]
+    wanted = np.array([True, True, free[BETA], free[YIELD]])
+    prices = np.zeros((4, len(fitting.targets)))
+    prices[wanted] = fitting.prices(european_prices, vector + moves[wanted])
+    wilder, flatter, richer = (prices[1:] - prices[0]) / fitting.weights
+    per_volatility = fitting.variance_shares(vector) * wilder[:, None] / moves[1, VOLATILITIES]
+    slopes = np.column_stack([per_volatility, -flatter / bumps[BETA], -richer / bumps[YIELD]])
+    return slopes[:, free]
+
+
+def _on_closed_form(
+    fitting: Fitting, here: Minimum, free: Flags, tilt: Floats, accuracy: float
+) -> Minimum:
+    """The minimum of the closed form, once it is corrected to give the prices `here`."""
+    correction = here.prices - fitting.prices(european_prices, here.vector)
+
+    def stretch(at: Floats) -> Floats:
+        """The correction is linear in the variances, since those are what a curve adds up."""
+        ratios = np.ones(len(at))
+        ratios[VOLATILITIES] = at[VOLATILITIES] / here.vector[VOLATILITIES]
+        return ratios[free]
+
+    def prices(at: Floats) -> Floats:
+        moves = (at - here.vector)[free] * (1 + stretch(at)) / 2
+        tilted: Floats = correction + tilt @ moves * fitting.weights
+        return fitting.prices(european_prices, at) + tilted
+
+    def slopes(at: Floats) -> Floats:
+        return _closed_form_slopes(fitting, at, free) + tilt * stretch(at)
+
+    return _descend(fitting, prices, slopes, here.vector, free, accuracy)
+
+
 def _descend(
     fitting: Fitting,
-    pricer: Pricer,
+    prices: Callable[[Floats], Floats],
+    slopes: Callable[[Floats], Floats],
     start: Floats,
     free: Flags,
-    anchor: Floats | None = None,
-    *,
-    bump: float = _SMOOTH_BUMP,
     accuracy: float = 1e-6,
 ) -> Minimum:
-    """With an `anchor`, the pricer is corrected so as to give those prices at the start."""
-
-    def whole(values: Iterable[float]) -> Floats:
+    def whole(values: Floats) -> Floats:
         vector = start.copy()
-        vector[free] = [*values]
+        vector[free] = values
         return vector
 
-    @functools.lru_cache(maxsize=2)
-    def at(*values: float) -> tuple[Floats, Floats]:
-        return linearised(fitting, pricer, whole(values), free, bump)
-
-    correction = 0.0 if anchor is None else anchor - at(*start[free])[0]
-
-    def residuals(values: Floats) -> Floats:
-        return fitting.residuals(at(*values)[0] + correction)
-
-    def slopes(values: Floats) -> Floats:
-        return at(*values)[1]
-
     found = least_squares(
-        residuals,
+        lambda values: fitting.residuals(prices(whole(values))),
         start[free],
-        slopes,
+        lambda values: slopes(whole(values)),
         bounds=(fitting.lower[free], fitting.upper[free]),
         x_scale=_scales(start)[free],
         xtol=accuracy,
@@ -117,4 +185,4 @@ def _descend(
         gtol=1e-14,
         max_nfev=60,
     )
-    return Minimum(whole(found.x), at(*found.x)[0] + correction, bool(found.success))
+    return Minimum(whole(found.x), prices(whole(found.x)), bool(found.success))

@@ -1,25 +1,30 @@
 """The prices that a search can use, from the roughest to those that it reports."""
 
+import functools
+
 import numpy as np
 
 from solvers.calibration.fitting import Fitting, Pricer
 from solvers.contracts.book import Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE, LEAST_TOLERANCE
-from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.coarse_grids import CoarseGrids
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Method, Solution
 from solvers.pricing import solve
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats
 
-_COARSE_LEVEL = 2
 _RESIDUAL_ACCURACY = 1e-4
 
 
-def on_coarse_grids(fitting: Fitting, vector: Floats) -> Pricer:
+def roughly(book: Book) -> Floats:
+    """On the cheapest grids that suit this book."""
+    return CoarseGrids(book).prices(book, rough=True)
+
+
+def on_coarse_grids(fitting: Fitting, vector: Floats, *, rough: bool = False) -> Pricer:
     """Cheap, smooth, and right to about four digits near `vector`."""
-    grids = FixedGrids(fitting.books(vector))
-    return lambda book: grids.prices(book, _COARSE_LEVEL)
+    return functools.partial(CoarseGrids(fitting.books(vector)).prices, rough=rough)
 
 
 class Exact:

@@ -19,7 +19,7 @@ _LEAST_NOISE = 2e-5  # of the spot: what rounding to a tick does to a quote with
 def assess(fitting: Fitting, minimum: Minimum, free: Flags) -> tuple[Floats, list[Notice]]:
     """Standard errors s² (JᵀJ)⁻¹, NaN where there is none, and the warnings that they call for."""
     vector = minimum.vector
-    _, slopes = linearised(fitting, on_coarse_grids(fitting, vector), vector, free)
+    _, slopes = linearised(fitting, on_coarse_grids(fitting, vector, rough=True), vector, free)
     response = np.full((len(vector), len(slopes)), math.nan)  # of each parameter to each residual
     response[free] = _left_inverse(slopes)
 
@@ -58,7 +58,7 @@ def _volatility_notices(fitting: Fitting, vector: Floats, noise: Floats) -> list
     calmer = levels * (1 - _VAGUE_VOLATILITY)
     has_room = calmer >= fitting.lower[VOLATILITIES]
     others[range(1, count + 1), range(count)] = np.where(has_room, calmer, levels + _FROM_BOUND)
-    prices = on_coarse_grids(fitting, vector)(fitting.books(others)).reshape(count + 1, -1)
+    prices = fitting.prices(on_coarse_grids(fitting, vector, rough=True), others)
     vague = np.flatnonzero(np.linalg.norm((prices[1:] - prices[0]) / noise, axis=1) < 1)
     if not len(vague):
         return []

@@ -7,9 +7,9 @@ from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.convergence import READING, extrapolated
 from solvers.methods.auto.layout import LAYOUT
-from solvers.methods.auto.method import Auto
 from solvers.methods.auto.packs import solve_level
 from solvers.methods.auto.shortcuts import take_shortcuts
+from solvers.methods.auto.stages import solve_book
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Floats
 
@@ -25,11 +25,13 @@ class FixedGrids:
         self._exact = np.delete(np.arange(len(book)), self.rows)
 
     def prices(self, variants: Book, level: int) -> Floats:
-        """Price copies of the book, each with other parameters, on `level` and the one below."""
+        """Price copies of the book, each with other parameters, on `level` and the one below.
+        A copy of an option whose expiry is zero is skipped, and its price means nothing."""
         size, contracts = len(self.layouts), variants.contracts
         firsts = np.arange(0, len(variants), size)
         layouts = self.layouts.take(np.arange(len(variants)), mode="wrap")
         rows = (self.rows[:, None] + firsts).reshape(-1)
+        rows = rows[contracts["expiry"][rows] > 0]
         coarse, fine = np.zeros((2, len(variants)), READING)
 
         def solve_chunk(chunk: slice) -> None:
@@ -43,5 +45,7 @@ class FixedGrids:
         prices -= contracts["sign"] * contracts["strike"]
         if len(self._exact):
             exact = (self._exact + firsts[:, None]).reshape(-1)
-            prices[exact] = Auto().solve(variants.take(exact), greeks=False).results["price"]
+            exact = exact[contracts["expiry"][exact] > 0]
+            tolerances = DEFAULT_TOLERANCE * contracts["spot"][exact]
+            prices[exact] = solve_book(variants.take(exact), tolerances, False)["price"]
         return prices

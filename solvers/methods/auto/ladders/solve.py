@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.contracts.book import Book
+from solvers.contracts.book import AMERICAN, Book
 from solvers.contracts.periods import periods_of, total_drop
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.ladders.exotics.layers import layers_of, strike_shapes_grid
 from solvers.methods.auto.ladders.refine import refine_ladder
+from solvers.methods.auto.layout import LAYOUT
+from solvers.methods.auto.shortcuts import take_shortcuts
 from solvers.runtime.compilation import kernel
 from solvers.runtime.simd.lanes import WIDTH
 from solvers.runtime.threads import in_chunks
@@ -19,6 +21,7 @@ _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time betwee
 _FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
 _STRICT = 1e-7  # of the spot: a tolerance that a ladder's time steps reach sooner, even alone
 _LARGE_DIVIDENDS = 0.15  # of the spot
+_MANY_PERIODS = 3
 _OWN = ("strike", "volatility")  # what a ladder's options need not share
 _WIDEST_BAND, _LEAST_BANDED = 2.01, 0.01  # the ratio of a ladder's volatilities, and the least
 
@@ -34,29 +37,38 @@ def ladders_in(book: Book) -> list[Integers]:
 
 
 def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
-    """Every plain option under a local volatility, and those with cash dividends and company.
+    """Every plain option under a local volatility, and those that have company and either cash
+    dividends or a curve with many knots.
 
     A pack's grid follows the forward. That suits a period with no variance, which a ladder's grid
     has to carry a kink across, and it does not suit dividends that take much of the spot.
     """
-    chosen = book.is_local()
-    if not chosen.all() and book.knots["dividend"].any():
-        sizes = _sizes(*_sorted(book))
-        is_worth = (sizes >= _FEWEST_STRIKES) | (tolerances < _STRICT * book.contracts["spot"])
-        chosen |= _suits_dividends(book.contracts, book.knots, is_worth)
+    chosen, contracts = book.is_local(), book.contracts
+    if chosen.all() or np.isinf(book.knots["time"]).all():
+        return chosen
+    drops, counts = _events(contracts, book.knots)
+    has_company = _sizes(*_sorted(book)) >= _FEWEST_STRIKES
+    is_worth = has_company | (tolerances < _STRICT * contracts["spot"])
+    chosen |= drops > np.where(is_worth, 0.0, _LARGE_DIVIDENDS)
+    is_curved = (counts >= _MANY_PERIODS) & (contracts["exercise"] == AMERICAN)
+    if len(rows := np.flatnonzero(is_curved & has_company & ~chosen & ~book.is_exotic())):
+        blank = np.empty(len(rows), RESULT), np.empty(len(rows), LAYOUT)
+        chosen[rows[take_shortcuts(contracts[rows], book.knots, tolerances[rows], *blank)]] = True
     return chosen
 
 
 @kernel
-def _suits_dividends(contracts: Table, knots: Table, is_worth: Flags) -> Flags:
-    suits = np.empty(len(contracts), np.bool_)
+def _events(contracts: Table, knots: Table) -> tuple[Floats, Integers]:
+    """Each option's dividends over the spot, and its number of periods. Both are zero if a period
+    has no variance."""
+    drops, counts = np.zeros(len(contracts)), np.zeros(len(contracts), np.int64)
     for row, contract in enumerate(contracts):
-        periods = periods_of(contract, knots)
-        least = 0.0 if is_worth[row] else _LARGE_DIVIDENDS
-        suits[row] = total_drop(periods) > least
+        periods, is_lively = periods_of(contract, knots), True
         for period in periods:
-            suits[row] &= period.volatility > 0
-    return suits
+            is_lively &= period.volatility > 0
+        if is_lively:
+            drops[row], counts[row] = total_drop(periods), len(periods)
+    return drops, counts
 
 
 def solve_ladders(book: Book, tolerances: Floats, greeks: bool) -> Table:
