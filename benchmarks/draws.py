@@ -130,14 +130,19 @@ def _exotic(random: np.random.Generator, option: Option, spot: float, deviation:
 
 
 def chains(count: int, seed: int) -> Book:
-    """Ladders of twenty strikes: half as in `eventful`, and half under local volatilities."""
+    """Ladders of twenty strikes: half as in `eventful`, and half under local volatilities.
+    In a third of them, each strike's volatility is raised by an amount of its own."""
     random, ladders = np.random.default_rng([seed, 2]), math.ceil(count / 40)
     books = []
     drawn = eventful_inputs(ladders, seed) + local_inputs(ladders, seed + 1)
     for option, market, model, costs in drawn:
         width = min(0.4 * math.sqrt(option.expiry), 0.5)
         strikes = np.multiply(market.spot, np.exp(width * random.normal(size=20)))
-        books.append(Book.of(replace(option, strike=strikes), market, model, costs))
+        book = Book.of(replace(option, strike=strikes), market, model, costs)
+        if random.random() < 1 / 3:
+            raised = book.contracts["volatility"] + random.uniform(0, 0.2, len(book))
+            book = book.replace(volatility=raised)
+        books.append(book)
     return Book.joined(books)
 
 
