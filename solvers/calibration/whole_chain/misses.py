@@ -25,11 +25,13 @@ def reasons_for(
 ) -> dict[int, Reason]:
     """A code and a message for each quote that has an ask and is not `inside`. `bounds` are the
     least and the most that any volatility gives in the fitted market."""
+    if inside.all():
+        return {}
     by_expiry, by_strike = defaultdict(list), defaultdict(list)
     for quote, is_inside in zip(quotes, inside.tolist(), strict=True):
         if is_inside:
-            by_expiry[quote.type, quote.exercise, quote.expiry].append(_band(quote))
-            by_strike[quote.type, quote.exercise, quote.strike].append(_band(quote))
+            by_expiry[quote.type, quote.exercise, quote.expiry].append(band := _band(quote))
+            by_strike[quote.type, quote.exercise, quote.strike].append(band)
     reasons = {}
     for row, (quote, is_inside) in enumerate(zip(quotes, inside.tolist(), strict=True)):
         if not is_inside and quote.has_spread:

@@ -15,6 +15,7 @@ from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.typing import Floats, Integers, Record, Table
 
 _AT_THE_ENDS = 0.02  # the share of the tolerance that the grid's ends may cost
+_SMOOTH = 1.05  # the doubt of a ladder with curves or slices, but no events
 
 
 class Ladder(NamedTuple):
@@ -59,8 +60,17 @@ def ladder_of(contracts: Table, knots: Table, splines: Floats, spread: float) ->
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
-        doubt_of(periods),
+        min(doubt_of(periods), _SMOOTH) if _is_smooth(periods) else doubt_of(periods),
     )
+
+
+@compiled
+def _is_smooth(periods: Table) -> bool:
+    """Whether only the coefficients change between periods, so that the value gains no kink."""
+    is_smooth = True
+    for period in periods:
+        is_smooth &= period.drop == 0 and not period.exercisable and period.volatility > 0
+    return is_smooth
 
 
 @compiled

@@ -75,21 +75,23 @@ def _average(pieces: Floats, piece: int, last: int, x: Floats, out: Floats) -> N
     """
     from_behind = 0.0
     for cell in range(len(x) - 1):
-        start, width, to_left, to_right = x[cell], x[cell + 1] - x[cell], 0.0, 0.0
+        start, total, moment = x[cell], 0.0, 0.0
         while start < x[cell + 1]:
             while piece < last and pieces[piece + 1, 0] <= start:
                 piece += 1
             stop = min(pieces[piece + 1, 0], x[cell + 1]) if piece < last else x[cell + 1]
             rise = abs(_on_piece(pieces, piece, stop) - _on_piece(pieces, piece, start))
-            parts = 1 + int(min(rise / _MOST_RISE, 15.0))
-            part = (stop - start) / parts
-            for point in range(2 * parts):
-                here = start + part * (point // 2 + 0.5 + (_GAUSS if point % 2 else -_GAUSS))
-                mass = part * math.exp(-2 * _bounded(_on_piece(pieces, piece, here)))
-                share = (here - x[cell]) / width
-                to_left, to_right = to_left + mass * (1 - share), to_right + mass * share
+            parts = 1 if rise < _MOST_RISE else 1 + int(min(rise / _MOST_RISE, 15.0))
+            part = stop - start if parts == 1 else (stop - start) / parts
+            for index in range(parts):
+                for point in (0.5 - _GAUSS, 0.5 + _GAUSS):
+                    here = start + part * (index + point)
+                    mass = part * math.exp(-2 * _bounded(_on_piece(pieces, piece, here)))
+                    total, moment = total + mass, moment + mass * (here - x[cell])
             start = stop
-        out[cell] = math.sqrt((x[cell + 1] - x[max(cell - 1, 0)]) / (from_behind + to_left))
+        to_right = moment / (x[cell + 1] - x[cell])
+        under_hat = from_behind + total - to_right
+        out[cell] = math.sqrt((x[cell + 1] - x[max(cell - 1, 0)]) / under_hat)
         from_behind = to_right
     out[-1] = out[-2]
 
