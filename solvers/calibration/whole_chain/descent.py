@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.blas import dsyrk
 
 from solvers.calibration.whole_chain.bands import Bands, Loss
 from solvers.calibration.whole_chain.corrected import Corrected
@@ -60,7 +61,7 @@ class Descent:
             size, total = slopes.shape[1], total + found.total
             gradient[:size] += (found.slopes / widths) @ slopes
             slopes[:] *= (np.sqrt(found.curvatures) / widths)[:, None]
-            hessian[:size, :size] += slopes.T @ slopes
+            hessian[:size, :size] += dsyrk(1.0, slopes.T).T  # only the lower triangle is read
         lower, upper = self.bounds
         held = ((vector <= lower) & (gradient > 0)) | ((vector >= upper) & (gradient < 0))
         stiffness = damping + 1e30 * held + 1e-12 * hessian.diagonal()
