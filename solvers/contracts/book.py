@@ -305,9 +305,9 @@ def _as_future(market: Market) -> Market:
 
 def _exercisable_now(option: Option, exercise: ArrayLike) -> ArrayLike:
     if not len(option.exercise_times):
-        if np.equal(exercise, BERMUDAN).any():
+        if np.count_nonzero(exercise == BERMUDAN):
             raise InputError("option.exercise_times", "Give a Bermudan option its exercise times.")
-        return np.equal(exercise, AMERICAN)
+        return exercise == AMERICAN
     if not np.equal(exercise, BERMUDAN).any():
         raise InputError("option.exercise_times", 'Leave it out, or set exercise to "bermudan".')
     today = math.isclose(min(option.exercise_times), 0)

@@ -30,7 +30,7 @@ class Solution:
 
     def refuse(self, where: Flags, error: InputError) -> None:
         """Refuse some rows. A row keeps the first reason that it was given."""
-        for row in np.flatnonzero(where).tolist():
+        for row in where.nonzero()[0].tolist():
             self.refusals.setdefault(row, error)
 
     def first_refusal(self) -> InputError | None:

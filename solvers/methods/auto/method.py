@@ -49,11 +49,11 @@ class Auto:
         solution.judged, solution.settings = True, {"tolerance": tolerances}
         book, routes = _routes(book, tolerances)
         for solve, chosen in routes:
-            if chosen.all():
+            if len(rows := chosen.nonzero()[0]) == len(book):
                 solution.results = solve(book, tolerances, greeks)
-            elif len(rows := np.flatnonzero(chosen)):
+            elif len(rows):
                 solution.results.put(rows, solve(book.take(rows), tolerances[rows], greeks))
-        for row in np.flatnonzero(~solution.results["converged"]).tolist():
+        for row in (~solution.results["converged"]).nonzero()[0].tolist():
             error = solution.results["error_estimate"][row]
             solution.notices[row].append(_not_converged(error, tolerances[row]))
         return solution
@@ -79,7 +79,7 @@ class Auto:
 def _routes(book: Book, tolerances: Floats) -> tuple[Book, list[tuple[_Solver, Flags]]]:
     """The book as it stands today, and which of its rows each solver takes."""
     on_ladders = belongs_on_ladder(book, tolerances)
-    if not book.is_exotic().any():
+    if not np.count_nonzero(book.is_exotic()):
         return book, [(solve_ladders, on_ladders), (solve_book, ~on_ladders)]
     book = with_knock_ins_made(book)
     certain, exotic = is_certain(book), book.is_exotic()

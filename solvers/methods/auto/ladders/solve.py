@@ -44,7 +44,7 @@ def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
     has to carry a kink across, and it does not suit dividends that take much of the spot.
     """
     chosen, contracts = book.is_local(), book.contracts
-    if chosen.all() or np.isinf(book.knots["time"]).all():
+    if len(book.knots) == 1 or chosen.all() or np.isinf(book.knots["time"]).all():
         return chosen
     drops, counts = _events(contracts, book.knots)
     has_company = _sizes(*_sorted(book)) >= _FEWEST_STRIKES
