@@ -212,7 +212,12 @@ class _Search:
             x[pending] += step
             if not len(pending := pending[np.abs(step) > _CLOSE]):
                 break
-        return x, vega
+        # One step on a finer grid is cheaper than the exact solves that it saves.
+        grids = CoarseGrids(book := self._at(x, np.arange(len(x))))
+        if len(rows := grids.rows):
+            misses = grids.prices(book)[rows] - self.targets[rows]
+            x[rows] -= np.clip(misses / vega[rows], -_CLOSE, _CLOSE)
+        return np.clip(x, *_LOG_RANGE), vega
 
     def _price_and_slope(
         self, grids: CoarseGrids, x: Floats, rows: Integers
