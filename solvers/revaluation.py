@@ -23,7 +23,7 @@ _TICK_SPREAD = 0.02  # of ln S
 _MOST_LADDERS = 256  # that are kept; many small ones are read no quicker than packs are solved
 _TYPICAL_BYTES = 32_000  # of one option's kept grids
 _MOST_GRIDS, _MOST_CELLS = 1024, 50_000  # of one solve, which bound its memory
-_WORTH_A_LEVEL = 8  # so many fresh solves cost about as much as a ladder's fourth grid
+_WORTH_A_LEVEL = 4  # so many fresh solves cost about as much as a ladder's fourth grid
 
 
 class LiveBook:

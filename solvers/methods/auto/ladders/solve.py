@@ -18,7 +18,7 @@ from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table
 
 _MOST_STRIKES = 256  # of one solve, which bounds its memory and the time between checkpoints
-_FEWEST_STRIKES = 4  # with fewer, packs of unrelated options fill their lanes better
+_FEWEST_STRIKES = 4
 _STRICT = 1e-7  # of the spot: a tolerance that a ladder's time steps reach sooner, even alone
 _LARGE_DIVIDENDS = 0.15  # of the spot
 _MANY_PERIODS = 3
@@ -47,7 +47,7 @@ def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
     if len(book.knots) == 1 or chosen.all() or np.isinf(book.knots["time"]).all():
         return chosen
     drops, counts = _events(contracts, book.knots)
-    has_company = _sizes(*_sorted(book)) >= _FEWEST_STRIKES
+    has_company = _has_company(book)
     is_worth = has_company | (tolerances < _STRICT * contracts["spot"])
     chosen |= drops > np.where(is_worth, 0.0, _LARGE_DIVIDENDS)
     is_curved = (counts >= _MANY_PERIODS) & (contracts["exercise"] == AMERICAN)
@@ -55,6 +55,17 @@ def belongs_on_ladder(book: Book, tolerances: Floats) -> Flags:
         blank = np.empty(len(rows), RESULT), np.empty(len(rows), LAYOUT)
         chosen[rows[take_shortcuts(contracts[rows], book.knots, tolerances[rows], *blank)]] = True
     return chosen
+
+
+def _has_company(book: Book) -> Flags:
+    """With fewer strikes, packs of unrelated options fill their lanes better. Strikes that do not
+    share their factors must fill a pack."""
+    order, starts = _sorted(book)
+    levels, sizes = book.contracts["volatility"][order], np.diff(starts)
+    is_mixed = np.maximum.reduceat(levels, starts[:-1]) > np.minimum.reduceat(levels, starts[:-1])
+    enough = np.empty(len(book), np.bool_)
+    enough[order] = np.repeat(sizes >= np.where(is_mixed, WIDTH, _FEWEST_STRIKES), sizes)
+    return enough
 
 
 @kernel
