@@ -37,6 +37,7 @@ accuracy: .venv/run.stamp
 	$(BIN)/python -m benchmarks.named_accuracy
 
 bench: .venv/test.stamp .venv/bench.stamp
+	$(BIN)/python -m benchmarks.whole_chain
 	$(BIN)/python -m benchmarks.speed
 
 resilience: .venv/test.stamp .venv/dashboard.stamp

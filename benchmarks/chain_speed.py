@@ -1,7 +1,9 @@
 """The work that desks bring: a chain with dividends, its fit, and its implied volatilities."""
 
-import time
-from collections.abc import Iterator
+import functools
+import math
+import tracemalloc
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +19,7 @@ from solvers.runtime.typing import Floats
 _DIVIDENDS = [(77 + 91 * quarter, 0.68) for quarter in range(12)]  # days, and the amount
 _MODEL = Model(0.3)
 _PEER_SAMPLE = 40
+_MOST_MEGABYTES = 1000
 _FILE_FILTERS = Filters(0.05, 2, 0.8, 1.2, max_spread=0.25)
 
 
@@ -55,38 +58,34 @@ def dividend_chain() -> Iterator[Row]:
     yield Row(work, "the row above", local, ours, 1 / 3)
 
     mids = np.array([quote.target for quote in chain.quotes])
-    implied = best_time(lambda: solvers.implied_volatility(option, market, mids), 3) / count
-    yield Row("American implied volatilities of their mids", "pricing them", implied, ours, 1 / 1.5)
+    implied = best_time(lambda: solvers.implied_volatility(option, market, mids)) / count
+    work = "American implied volatilities of their mids"
+    yield Row(work, "pricing them at one volatility, as above", implied, ours, 1 / 1.5)
+    found = solvers.implied_volatility(option, market, mids).volatility
+    smile = Model(np.nan_to_num(found, nan=_MODEL.volatility))
+    own = best_time(lambda: solvers.price(option, market, smile)) / count
+    yield Row(work, "pricing each at its own volatility", implied, own, 1 / 2)
 
 
 def fits() -> Iterator[Row]:
     """Whole-chain fits with their final prices, a refit, and a plain fit with a term structure."""
     for chain in _named("MSFT", "SPY 2025"):
-        ours, (theirs, _) = best_time(chain.fit, 3), andreasen_huge(chain, chain.fit())
+        ours, (theirs, _) = best_time(chain.fit), andreasen_huge(chain, chain.fit())
         peer = "QuantLib `AndreasenHugeVolatilityInterpl`"
         yield Row(f"the whole-chain fit of {chain.name}", peer, ours, theirs, 10)
 
     (chain,) = _named("MSFT")
     earlier = chain.fit()
     moved = _after_a_move(chain, earlier, 1.002)
-    refit, cold = best_time(lambda: moved.fit(earlier), 3), best_time(moved.fit, 3)
+    refit, cold = best_time(lambda: moved.fit(earlier)), best_time(moved.fit)
     yield Row("a refit with `start_from`, after a 0.2% move", "a cold fit", refit, cold, 2)
 
     (chain,) = _named("SPY 2023")
     filters = replace(_FILE_FILTERS, min_price=1e-3 * float(np.asarray(chain.market.spot)))
-    times = []
-    for more in (True, False):
-        started = time.perf_counter()
-        solvers.calibrate(
-            chain.quotes,
-            chain.market,
-            filters=filters,
-            volatility_curve=more,
-            imply_dividend_yield=more,
-        )
-        times.append(time.perf_counter() - started)
+    plain = functools.partial(solvers.calibrate, chain.quotes, chain.market, filters=filters)
+    curved = functools.partial(plain, volatility_curve=True, imply_dividend_yield=True)
     work = f"{chain.name} with `volatility_curve` and `imply_dividend_yield`"
-    yield Row(work, "its plain fit", times[0], times[1], 1 / 4)
+    yield Row(work, "its plain fit", best_time(curved, 2), best_time(plain, 2), 1 / 4)
 
 
 def scaling() -> Iterator[Row]:
@@ -102,12 +101,25 @@ def scaling() -> Iterator[Row]:
     small_option, large_option = chain.option(), large.option()
     prices = solvers.price(large_option, fit.market, fit.model).price
     large = large._replace(quotes=_shifted(denser, prices - np.repeat(fit.prices, 10)))
-    times = (
-        best_time(lambda each=each: solvers.price(each, fit.market, fit.model), 2)  # type: ignore[misc]
-        for each in (large_option, small_option)
-    )
-    yield Row("pricing ten times the strikes", "the chain", next(times), next(times), 1 / 11)
-    yield Row("fitting them", "the chain", best_time(large.fit, 1), best_time(chain.fit, 3), 1 / 11)
+    price = functools.partial(solvers.price, market=fit.market, model=fit.model)
+    pairs = {
+        "pricing": (lambda: price(large_option), lambda: price(small_option)),
+        "fitting": (large.fit, chain.fit),
+    }
+    for name, (many, few) in pairs.items():
+        megabytes = _peak_bytes(many) / 1e6
+        goal = 1 / 11 if megabytes < _MOST_MEGABYTES else math.inf
+        work = f"{name} ten times the strikes, in {megabytes:.0f} MB"
+        yield Row(work, f"{name} the chain", best_time(many, 2), best_time(few), goal)
+
+
+def _peak_bytes(work: Callable[[], object]) -> int:
+    """Of what Python, NumPy and Numba allocate."""
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
 
 
 def _after_a_move(chain: Chain, fit: solvers.Calibration, factor: float) -> Chain:

@@ -56,8 +56,8 @@ def routes() -> Iterator[Row]:
             yield Row(
                 f"`/portfolio`, 4 legs × 630 scenarios{paying}",
                 "the same cells through `/price/batch`",
-                seconds("/portfolio", portfolio, 15),
-                seconds("/price/batch", cells_of(portfolio), 5),
+                seconds("/portfolio", portfolio, 40),
+                seconds("/price/batch", cells_of(portfolio), 10),
                 10,
             )
         quotes, market = listed_chain.quotes(), listed_chain.MARKET

@@ -20,6 +20,7 @@ from tests.support import ROOT
 
 Inputs = tuple[Option, Market, Model]
 SPOT = 100
+IN_A_BATCH = "speed book in a batch, per option"
 QUANTLIB_GRID = "QuantLib `FdCEVVanillaEngine`, 3200 × 1600"
 
 
@@ -64,13 +65,13 @@ def american() -> Iterator[Row]:
     errors = error_of(solvers.price(*batch).price, exact), error_of(their_prices, exact)
     peer = f"{QUANTLIB_GRID} (it raised on {np.isnan(their_prices).sum()} of {len(requests)})"
     ours = best_time(lambda: solvers.price(*batch), 300) / len(requests)
-    yield Row("speed book in a batch, per option", peer, ours, theirs, 1500, *errors)
+    yield Row(IN_A_BATCH, peer, ours, theirs, 4000, *errors)
 
     singles = [
         (Option(**r["option"]), Market(**r["market"]), Model(**r["model"])) for r in requests
     ]
     alone = best_time(lambda: [solvers.price(*single) for single in singles], 40) / len(requests)
-    yield Row("one option alone, mean of the book", "the same", alone, theirs, 250, *errors)
+    yield Row("one option alone, mean of the book", "the same", alone, theirs, 800, *errors)
     with_greeks = best_time(lambda: solvers.price(*batch, greeks=True), 200) / len(requests)
     yield Row("price with five Greeks, in a batch", "price alone", with_greeks, ours, 1 / 3)
 

@@ -15,6 +15,7 @@ from benchmarks import (
     chain_speed,
     desk_speed,
     error_against_time,
+    first_start,
     kernel_cost,
     library_speed,
     service_speed,
@@ -36,21 +37,25 @@ def main() -> None:
     print(HEADER)
     with on_cores(CORES[:1]):
         for row in itertools.chain(
+            chain_speed.dividend_chain(),
+            chain_speed.fits(),
+            chain_speed.scaling(),
+            desk_speed.ticks(),
+            desk_speed.routes(),
             library_speed.american(),
             library_speed.black_scholes(),
             barrier_speed.knock_outs(),
             library_speed.closed_form(),
             library_speed.monte_carlo(),
             library_speed.chain(),
-            chain_speed.dividend_chain(),
-            chain_speed.fits(),
-            chain_speed.scaling(),
-            desk_speed.ticks(),
-            desk_speed.routes(),
         ):
             report(row)
-        for row in service_speed.service(quantlib=rows[0]):
+        speed_book = next(row for row in rows if row.work == library_speed.IN_A_BATCH)
+        for row in service_speed.service(quantlib=speed_book):
             report(row)
+    for row in first_start.first_price():
+        report(row)
+    with on_cores(CORES[:1]):
         print("", *kernel_cost.report(), sep="\n")
         error_against_time.draw(plot)
     print(f"Error against time: {plot}")

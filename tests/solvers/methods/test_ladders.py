@@ -9,13 +9,15 @@ from solvers import (
     Market,
     Model,
     Option,
+    VolatilityCurve,
     VolatilitySlice,
     price,
     profiles,
 )
 from solvers.contracts.book import Book
 from solvers.methods.auto.ladders.sketch import sketch
-from solvers.methods.auto.ladders.solve import belongs_on_ladder
+from solvers.methods.auto.ladders.solve import belongs_on_ladder, ladders_in
+from solvers.revaluation import LiveBook
 from solvers.surface import surface_of
 from tests import known_surface
 
@@ -50,6 +52,58 @@ def test_strikes_that_share_a_grid_agree_with_each_alone(kind):
     assert not belongs_on_ladder(alone[0], np.array([1e-4])).any()
     prices = [Auto().solve(each, greeks=False).results["price"][0] for each in alone]
     assert Auto().solve(book, greeks=False).results["price"] == pytest.approx(prices, abs=1e-4)
+
+
+def smile(kind, least, expiry=1.0):
+    strikes = np.linspace(70, 140, 24)
+    volatilities = least * (1 + 0.95 * ((strikes - 100) / 40) ** 2)
+    return Book.of(Option(kind, "american", strikes, expiry), MARKET, Model(volatilities, 0.6))
+
+
+def each_alone(book):
+    return np.concatenate(
+        [Auto().solve(book.take([row]), greeks=True).results for row in range(len(book))]
+    )
+
+
+@pytest.mark.parametrize(("least", "expiry"), [(0.2, 1), (0.05, 0.3), (0.9, 3)])
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_strikes_with_volatilities_of_their_own_share_a_ladder(kind, least, expiry):
+    book = smile(kind, least, expiry)
+    assert belongs_on_ladder(book, np.full(len(book), 1e-4)).all()
+    assert len(ladders_in(book)) == 1
+    together, alone = Auto().solve(book, greeks=True).results, each_alone(book)
+    assert together["price"] == pytest.approx(alone["price"], abs=1e-4)
+    for name in ("delta", "gamma", "theta", "vega", "rho"):
+        assert together[name] == pytest.approx(alone[name], abs=5e-3 * np.abs(alone[name]).max())
+
+
+def test_kept_grids_read_each_strike_at_its_own_volatility():
+    book = smile("put", 0.2).lognormal().replace(volatility=np.linspace(0.35, 0.2, 24))
+    live = LiveBook(book)
+    live.at(100)
+    read, fresh = live.at(100.4), each_alone(book.replace(spot=100.4))
+    assert live.solves == 1
+    assert read["price"] == pytest.approx(fresh["price"], abs=1e-4)
+    for name in ("theta", "vega"):
+        assert read[name] == pytest.approx(fresh[name], abs=0.01 * np.abs(fresh[name]).max())
+
+
+def test_a_ladder_holds_only_volatilities_that_one_grid_suits():
+    levels = np.append(np.geomspace(0.05, 1.5, 60), [0, 0.001, *[0.3] * 8])
+    book = Book.of(Option("put", "american", np.arange(70.0, 140), 1), MARKET, Model(levels))
+    ladders = [levels[rows] for rows in ladders_in(book)]
+    assert sorted(map(len, ladders)) == [1, 1, 8, 12, 12, 12, 12, 12]
+    assert all(own.max() <= 2.01 * own.min() for own in ladders)
+
+
+def test_a_curve_with_many_knots_takes_a_ladder_only_where_it_needs_a_grid():
+    model = Model(VolatilityCurve((0.1, 0.3, 0.6, 1), (0.4, 0.2, 0.3, 0.25)), 0.5)
+    option = Option([["put"], ["call"]], "american", STRIKES, 1)
+    book = Book.of(option, Market(100, 0.05), model)
+    assert belongs_on_ladder(book, np.full(10, 1e-4)).tolist() == [True] * 5 + [False] * 5
+    together = Auto().solve(book, greeks=False).results["price"]
+    assert together == pytest.approx(each_alone(book)["price"], abs=1e-4)
 
 
 def test_under_a_local_volatility_a_price_has_the_same_bits_in_any_company():

@@ -10,7 +10,14 @@ from solvers.contracts.results import floor_at_exercise, theta_from_equation
 from solvers.methods.auto.bumps import bump
 from solvers.methods.auto.convergence import FIRST_ESTIMATE, PROBES, READING, extrapolated, settle
 from solvers.methods.auto.ladders.cells import DEEPEST
-from solvers.methods.auto.ladders.ladder import Ladder, begin, grid_of, ladder_of, rungs_of, terms_of
+from solvers.methods.auto.ladders.ladder import (
+    Ladder,
+    begin,
+    grid_of,
+    ladder_of,
+    rungs_of,
+    terms_of,
+)
 from solvers.methods.auto.ladders.march import march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read, value_at
 from solvers.methods.auto.ladders.shapes import shape_at

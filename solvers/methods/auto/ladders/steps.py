@@ -53,7 +53,8 @@ def cross_period(contract: Record, span: Span, nodes: Floats, shape: Floats, pac
         factorise(factors, steps, weights)
         for pack in range(len(packs.ends)):
             for index in range(count):
-                _step(contract, steps[index], (factors[index], shared_factor, None), nodes, packs, pack)
+                shared = factors[index], shared_factor, None
+                _step(contract, steps[index], shared, nodes, packs, pack)
 
 
 @compiled
