@@ -62,7 +62,7 @@ def dividend_chain() -> Iterator[Row]:
     work = "American implied volatilities of their mids"
     yield Row(work, "pricing them at one volatility, as above", implied, ours, 1 / 1.5)
     found = solvers.implied_volatility(option, market, mids).volatility
-    smile = Model(np.nan_to_num(found, nan=_MODEL.volatility))
+    smile = Model(np.nan_to_num(found, nan=0.3))
     own = best_time(lambda: solvers.price(option, market, smile)) / count
     yield Row(work, "pricing each at its own volatility", implied, own, 1 / 2)
 
@@ -102,7 +102,7 @@ def scaling() -> Iterator[Row]:
     prices = solvers.price(large_option, fit.market, fit.model).price
     large = large._replace(quotes=_shifted(denser, prices - np.repeat(fit.prices, 10)))
     price = functools.partial(solvers.price, market=fit.market, model=fit.model)
-    pairs = {
+    pairs: dict[str, tuple[Callable[[], object], Callable[[], object]]] = {
         "pricing": (lambda: price(large_option), lambda: price(small_option)),
         "fitting": (large.fit, chain.fit),
     }

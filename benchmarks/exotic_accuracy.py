@@ -21,7 +21,7 @@ from solvers.contracts.ranges import default_tolerance
 from solvers.methods.auto.convergence import extrapolated
 from solvers.methods.auto.ladders.exotics.layers import layers_of
 from solvers.methods.auto.ladders.exotics.march import exotic_ladder_of, exotic_readings
-from solvers.methods.auto.ladders.march import mesh_of
+from solvers.methods.auto.ladders.march import RUNG, mesh_of
 from solvers.pricing import solve
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Record
@@ -45,19 +45,19 @@ class Report(NamedTuple):
 def finer_price(book: Book, row: int, result: Record) -> float:
     """On a grid with four times the nodes and steps that gave the result."""
     terms = book.contracts[row]
-    layers, strikes = layers_of(terms), np.array([terms["strike"] / terms["spot"]])
+    layers, rungs = layers_of(terms), np.array([(terms["strike"] / terms["spot"], 0)], RUNG)
     ladder = exotic_ladder_of(terms, book.knots, book.splines, layers)
     level = int(result["space_steps"] // (len(ladder.layout.x) - 1)).bit_length()
     level += int(result["space_steps"] * result["time_steps"] < _LARGE_GRID)
     meshes = (mesh_of(ladder.layout, ladder.shapes, terms["sign"], n) for n in (level - 1, level))
     coarse, fine = (
-        exotic_readings(terms, ladder.periods, mesh, strikes, layers)[0]["excess"]
+        exotic_readings(terms, ladder.periods, mesh, rungs, layers)[0]["excess"]
         for mesh in meshes
     )
     excess = extrapolated(coarse, fine)
     if terms["exercisable_now"] and terms["payoff"] == VANILLA and terms["knock"] != KNOCK_IN:
         excess = max(excess, 0)
-    return float(terms["spot"] * (terms["sign"] * (1 - strikes[0]) + excess))
+    return float(terms["spot"] * (terms["sign"] * (1 - rungs["strike"][0]) + excess))
 
 
 def check(count: int, seed: int) -> Report:

@@ -174,10 +174,16 @@ def _descend(
         vector[free] = values
         return vector
 
+    def residuals(values: Floats) -> Floats:
+        return fitting.residuals(prices(whole(values)))
+
+    def jacobian(values: Floats) -> Floats:
+        return slopes(whole(values))
+
     found = least_squares(
-        lambda values: fitting.residuals(prices(whole(values))),
+        residuals,
         start[free],
-        lambda values: slopes(whole(values)),
+        jacobian,
         bounds=(fitting.lower[free], fitting.upper[free]),
         x_scale=_scales(start)[free],
         xtol=accuracy,

@@ -117,8 +117,8 @@ def test_under_a_local_volatility_a_price_has_the_same_bits_in_any_company():
 def test_extrapolated_prices_converge_at_better_than_second_order():
     book = Book.of(Option("call", "european", STRIKES, 1), Market(100, 0.05), Model(0.3, 0.5))
     exact = Auto().solve(book, greeks=False).results["price"]
-    coarse, fine = (np.abs(sketch(book, level)["price"] - exact).max() for level in (1, 3))
-    assert fine < coarse / 40
+    coarse, fine = (np.abs(sketch(book, level)["price"] - exact).max() for level in (1, 4))
+    assert fine < coarse / (3 * 4**3)
 
 
 def test_boundaries_and_value_grids_are_those_of_the_same_cev_model():
