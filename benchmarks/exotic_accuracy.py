@@ -51,8 +51,7 @@ def finer_price(book: Book, row: int, result: Record) -> float:
     level += int(result["space_steps"] * result["time_steps"] < _LARGE_GRID)
     meshes = (mesh_of(ladder.layout, ladder.shapes, terms["sign"], n) for n in (level - 1, level))
     coarse, fine = (
-        exotic_readings(terms, ladder.periods, mesh, rungs, layers)[0]["excess"]
-        for mesh in meshes
+        exotic_readings(terms, ladder.periods, mesh, rungs, layers)[0]["excess"] for mesh in meshes
     )
     excess = extrapolated(coarse, fine)
     if terms["exercisable_now"] and terms["payoff"] == VANILLA and terms["knock"] != KNOCK_IN:

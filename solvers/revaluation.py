@@ -13,8 +13,8 @@ from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.fixed_grids import FixedGrids
 from solvers.methods.auto.ladders.cells import read_cells
+from solvers.methods.auto.ladders.grouping import ladders_in
 from solvers.methods.auto.ladders.kept import KeptLadder
-from solvers.methods.auto.ladders.solve import ladders_in
 from solvers.methods.auto.method import Auto
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table

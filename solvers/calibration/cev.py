@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from solvers.calibration import gauss_newton, nested_brent
+from solvers.calibration.descent import Minimum
 from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Objective
-from solvers.calibration.gauss_newton import Minimum, first_guess
+from solvers.calibration.gauss_newton import first_guess
 from solvers.calibration.pricers import Exact
 from solvers.calibration.quotes import Quote, Selection
 from solvers.calibration.result import Calibration, StandardErrors, pricing_notices

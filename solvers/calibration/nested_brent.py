@@ -5,8 +5,8 @@ import math
 
 from scipy.optimize import minimize_scalar
 
+from solvers.calibration.descent import Minimum
 from solvers.calibration.fitting import BETA, YIELD, Fitting
-from solvers.calibration.gauss_newton import Minimum
 from solvers.calibration.pricers import Exact
 from solvers.runtime.typing import Flags, Floats
 

@@ -13,8 +13,8 @@ from solvers.contracts import ranges
 from solvers.contracts.book import EUROPEAN, Book
 from solvers.contracts.forwards import Carry
 from solvers.implied import implied_in
+from solvers.methods.auto.ladders.grouping import ladders_in
 from solvers.methods.auto.ladders.sketch import sketch
-from solvers.methods.auto.ladders.solve import ladders_in
 from solvers.runtime.typing import Floats
 
 TRIALS = 5  # volatilities at which each option is priced

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from solvers.calibration.descent import Minimum, linearised
 from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting
-from solvers.calibration.gauss_newton import Minimum, linearised
 from solvers.calibration.pricers import on_coarse_grids
 from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Flags, Floats

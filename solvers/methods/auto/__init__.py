@@ -6,8 +6,9 @@ shortcuts.py    who needs no grid            mesh.py        its nodes
 lognormal.py    who needs only `integral`    sweep.py       one implicit step with early exercise
 layout.py       where the grid goes          events.py      exercise dates and dividends
 refine.py       grids until converged        bumps.py       vega and rho
-packs.py        options into lanes
-fixed_grids.py  smooth prices for a search   convergence.py when a grid is fine enough
+packs.py        options into lanes           convergence.py when a grid is fine enough
+fixed_grids.py  prices on given levels
 
 Those solve packs of eight unrelated options. `ladders` solves options that differ only in strike.
+`coarse_grids.py` gives a search smooth prices from both.
 """

@@ -5,8 +5,8 @@ import numpy as np
 from solvers.contracts.book import Book
 from solvers.contracts.ranges import default_tolerance
 from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.ladders.grouping import belongs_on_ladder, ladders_in
 from solvers.methods.auto.ladders.sketch import sketch_variants
-from solvers.methods.auto.ladders.solve import belongs_on_ladder, ladders_in
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Floats
 

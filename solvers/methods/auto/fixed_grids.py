@@ -1,4 +1,4 @@
-"""`auto` without its error control: a smooth function of the inputs, for searching."""
+"""Packs without their error control: a smooth function of the inputs."""
 
 import numpy as np
 

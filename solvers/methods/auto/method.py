@@ -12,7 +12,8 @@ from solvers.contracts.numbers import as_numbers
 from solvers.contracts.ranges import LEAST_TOLERANCE, default_tolerance
 from solvers.methods.analytic.certain import certain_results, is_certain, with_knock_ins_made
 from solvers.methods.analytic.images import results_by_images
-from solvers.methods.auto.ladders.solve import belongs_on_ladder, solve_ladders
+from solvers.methods.auto.ladders.grouping import belongs_on_ladder
+from solvers.methods.auto.ladders.solve import solve_ladders
 from solvers.methods.auto.shortcuts import typical_work
 from solvers.methods.auto.stages import solve_book
 from solvers.methods.method import Solution

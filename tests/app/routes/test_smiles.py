@@ -101,6 +101,15 @@ def test_a_calibration_of_the_first_format_says_what_to_do():
         smiles_task(StoredCalibration(record["engine"], record["day_count"], record["reply"]))
 
 
+def test_a_stored_fit_is_drawn_with_the_inputs_that_it_kept():
+    path = ROOT / "tests/fixtures/stored/calibration_2_with_inputs.json"
+    record = json.loads(path.read_text())
+    del record["format"]
+    drawn = smiles_task(StoredCalibration(**record)).compute()
+    assert drawn["within_spread"]["cev"] == 1
+    assert [paid["amount"] for paid in drawn["dividends"]] == [0.7]
+
+
 def test_the_work_limit_applies(service):
     stored = StoredCalibration("", "act/365f", service.ok("/calibrate", example("calibrate")))
     with Budget(1e5).applied(), pytest.raises(ProblemError, match="CEV_MAX_WORK"):

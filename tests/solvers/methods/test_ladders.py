@@ -15,8 +15,8 @@ from solvers import (
     profiles,
 )
 from solvers.contracts.book import Book
+from solvers.methods.auto.ladders.grouping import belongs_on_ladder, ladders_in
 from solvers.methods.auto.ladders.sketch import sketch
-from solvers.methods.auto.ladders.solve import belongs_on_ladder, ladders_in
 from solvers.revaluation import LiveBook
 from solvers.surface import surface_of
 from tests import known_surface
