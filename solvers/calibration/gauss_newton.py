@@ -8,7 +8,7 @@ there until nothing moves. The first rounds measure on rough grids, and the last
 import numpy as np
 
 from solvers.calibration.closed_form import on_closed_form, tilt_of
-from solvers.calibration.descent import Minimum, descend, distance, linearised
+from solvers.calibration.descent import SMOOTH_BUMP, Minimum, descend, distance, linearised
 from solvers.calibration.fitting import Fitting, Pricer
 from solvers.calibration.pricers import Exact, on_coarse_grids, roughly
 from solvers.methods.analytic.method import european_prices
@@ -36,51 +36,70 @@ def minimise(fitting: Fitting, exact: Exact, start: Floats, free: Flags) -> Mini
     """Vary the `free` entries of `start`."""
     vector = _approach(fitting, start, free)
     if not isinstance(exact.method, Auto):
+        return _on_pricer(fitting, exact, vector, free, 0.0, _ROUGH_BUMP)
 
-        def slopes(at: Floats) -> Floats:
-            return linearised(fitting, exact, at, free, _ROUGH_BUMP)[1]
-
-        return descend(fitting, lambda at: fitting.prices(exact, at), slopes, vector, free)
-
-    here = Minimum(vector, fitting.prices(exact, vector), False)
-    tilt = None
+    here, tilt = Minimum(vector, fitting.prices(exact, vector), False), None
     for _ in range(_ROUNDS):
         vector, loss = here.vector, fitting.loss(here.prices)
+        grids = on_coarse_grids(fitting, vector)
         if tilt is None:
-            slopes_here = linearised(fitting, on_coarse_grids(fitting, vector), vector, free)[1]
-            tilt = tilt_of(fitting, vector, free, slopes_here)
+            tilt = tilt_of(fitting, vector, free, linearised(fitting, grids, vector, free)[1])
         better = on_closed_form(fitting, here, free, tilt, accuracy=1e-6)
-        gain = loss - fitting.loss(better.prices)
-        if distance(vector, better.vector) <= _STILL or gain <= 1e-7 * loss + 1e-14:
+        if _is_still(fitting, here, better):
             return here._replace(settled=True)
-        if (there := _downhill(fitting, exact, here, better.vector)) is None:
-            is_near = distance(vector, better.vector) <= _NEAR
-            return here._replace(settled=is_near or gain < _STEADY * loss)
-        here, tilt = there, tilt if gain < _STEADY * loss else None
+        there = Minimum(better.vector, fitting.prices(exact, better.vector), False)
+        if not _is_borne_out(fitting, here, better, there):
+            correction = here.prices - fitting.prices(grids, vector)
+            better = _on_pricer(fitting, grids, vector, free, correction)
+            there = Minimum(better.vector, fitting.prices(exact, better.vector), False)
+            if _is_still(fitting, here, better) or fitting.loss(there.prices) > loss:
+                return here._replace(settled=distance(vector, better.vector) <= _NEAR)
+        here, tilt = there, tilt if fitting.loss(there.prices) > (1 - _STEADY) * loss else None
     return here
 
 
 def _approach(fitting: Fitting, vector: Floats, free: Flags) -> Floats:
     """The rounds on rough grids."""
     for _ in range(_ROUGH_ROUNDS):
-        rough = on_coarse_grids(fitting, vector, rough=True)
-        prices, slopes = linearised(fitting, rough, vector, free)
+        grids = on_coarse_grids(fitting, vector, rough=True)
+        prices, slopes = linearised(fitting, grids, vector, free)
         here, tilt = Minimum(vector, prices, False), tilt_of(fitting, vector, free, slopes)
         better = on_closed_form(fitting, here, free, tilt, accuracy=1e-3)
+        there = Minimum(better.vector, fitting.prices(roughly, better.vector), False)
         is_slight = fitting.loss(better.prices) > (1 - _SLIGHT) * fitting.loss(prices)
         if is_slight or distance(vector, better.vector) <= _NEAR:
-            return better.vector
-        if (there := _downhill(fitting, roughly, here, better.vector)) is None:
-            break
+            return better.vector if fitting.loss(there.prices) < fitting.loss(prices) else vector
+        if not _is_borne_out(fitting, here, better, there):
+            there = _on_pricer(fitting, grids, vector, free, 0.0)
         vector = there.vector
     return vector
 
 
-def _downhill(fitting: Fitting, pricer: Pricer, here: Minimum, vector: Floats) -> Minimum | None:
-    """`vector`, or a point on the way to it, if the pricer agrees that it is better."""
-    while distance(here.vector, vector) > _STILL:
-        prices = fitting.prices(pricer, vector)
-        if fitting.loss(prices) <= fitting.loss(here.prices):
-            return Minimum(vector, prices, False)
-        vector = here.vector + (vector - here.vector) / 3
-    return None
+def _is_still(fitting: Fitting, here: Minimum, better: Minimum) -> bool:
+    loss = fitting.loss(here.prices)
+    gain = loss - fitting.loss(better.prices)
+    return bool(distance(here.vector, better.vector) <= _STILL or gain <= 1e-7 * loss + 1e-14)
+
+
+def _is_borne_out(fitting: Fitting, here: Minimum, foreseen: Minimum, found: Minimum) -> bool:
+    """Whether a move gained at least half of what the closed form foresaw. It may not where the
+    quotes' worth is mostly early exercise, and the round is then searched on the grids."""
+    before, hoped, after = (fitting.loss(each.prices) for each in (here, foreseen, found))
+    return bool(before - after >= (before - hoped) / 2)
+
+
+def _on_pricer(
+    fitting: Fitting,
+    pricer: Pricer,
+    start: Floats,
+    free: Flags,
+    correction: Floats | float,
+    bump: float = SMOOTH_BUMP,
+) -> Minimum:
+    def prices(at: Floats) -> Floats:
+        return fitting.prices(pricer, at) + correction
+
+    def slopes(at: Floats) -> Floats:
+        return linearised(fitting, pricer, at, free, bump)[1]
+
+    return descend(fitting, prices, slopes, start, free)

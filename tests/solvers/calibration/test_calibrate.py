@@ -34,6 +34,25 @@ def test_recovers_the_parameters_that_made_the_quotes(objective, exercise, seed)
     assert found.improvement > 0.98
 
 
+def test_a_curve_is_recovered_where_the_closed_form_is_a_poor_guide():
+    """The fit at beta 1, from which the search starts, is far from these quotes."""
+    market, quotes = Market(100, 0.0044, 0.032), []
+    listed = {
+        0.0727: ([94, 101, 92, 111, 105], [98, 106, 103]),
+        0.7157: ([95, 64, 107, 97, 104, 108], [58, 134]),
+        1.2544: ([88, 142, 61, 136, 52, 116], [159, 82]),
+        1.753: ([200, 87, 130, 151, 187, 127], [37, 132]),
+    }
+    for expiry, sides in listed.items():
+        for kind, strikes in zip(("put", "call"), sides, strict=True):
+            found = price(Option(kind, "american", strikes, expiry), market, Model(0.497, -1.59))
+            pairs = zip(strikes, found.price.tolist(), strict=True)
+            quotes += [Quote(kind, "american", strike, expiry, value) for strike, value in pairs]
+    fit = calibrate(quotes, market, volatility_curve=True)
+    assert fit.model.beta == pytest.approx(-1.59, abs=2e-3)
+    assert fit.model.volatility.volatilities == pytest.approx([0.497] * 4, abs=1e-3)
+
+
 def test_each_objective_wins_by_its_own_measure():
     quotes = quotes_from(Model(0.3, 0))
     quotes[0] = replace(quotes[0], bid=1.2 * quotes[0].bid, ask=1.4 * quotes[0].ask)

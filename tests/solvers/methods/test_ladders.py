@@ -15,6 +15,7 @@ from solvers import (
     profiles,
 )
 from solvers.contracts.book import Book
+from solvers.implied import implied_in
 from solvers.methods.auto.ladders.grouping import belongs_on_ladder, ladders_in
 from solvers.methods.auto.ladders.sketch import sketch
 from solvers.revaluation import LiveBook
@@ -76,6 +77,15 @@ def test_strikes_with_volatilities_of_their_own_share_a_ladder(kind, least, expi
     assert together["price"] == pytest.approx(alone["price"], abs=1e-4)
     for name in ("delta", "gamma", "theta", "vega", "rho"):
         assert together[name] == pytest.approx(alone[name], abs=5e-3 * np.abs(alone[name]).max())
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_a_smile_is_implied_from_its_prices(kind):
+    book = smile(kind, 0.25)
+    prices = Auto(5e-6).solve(book, greeks=False).results["price"]
+    found = implied_in(book.replace(volatility=0), prices)
+    assert (np.abs(found.volatility - book.contracts["volatility"]) <= found.error_estimate).all()
+    assert found.error_estimate.max() < 1e-4
 
 
 def test_kept_grids_read_each_strike_at_its_own_volatility():
