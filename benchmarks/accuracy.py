@@ -3,6 +3,8 @@
     python -m benchmarks.accuracy [--count 5000] [--seed N] [--tolerance 1e-6] [--kinds plain ...]
 
 Exits with an error if the promise is broken. The seed is fresh unless given, and is printed.
+Across a period with no variance the judge is good to about 2e-8 of the spot, so it cannot judge
+the `eventful` kind at the least tolerance.
 """
 
 import argparse

@@ -15,7 +15,7 @@ from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.typing import Floats, Integers, Record, Table
 
 _AT_THE_ENDS = 0.02  # the share of the tolerance that the grid's ends may cost
-_SMOOTH = 1.05  # the doubt of a ladder with curves or slices, but no events
+_SMOOTH = 1.05  # the doubt of a ladder with no events. Above 1, it also doubts the first estimate
 
 
 class Ladder(NamedTuple):
@@ -60,7 +60,7 @@ def ladder_of(contracts: Table, knots: Table, splines: Floats, spread: float) ->
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
-        min(doubt_of(periods), _SMOOTH) if _is_smooth(periods) else doubt_of(periods),
+        _SMOOTH if _is_smooth(periods) else doubt_of(periods),
     )
 
 
