@@ -95,6 +95,8 @@ class Fitting:
     def prices(self, pricer: Pricer, vectors: Floats) -> Floats:
         """[vector, quote] for several vectors, or [quote] for one."""
         self.evaluations += len(np.atleast_2d(vectors))
+        if not self.curve_times:
+            return pricer(self.books(vectors)).reshape(*vectors.shape[:-1], -1)
         book, repeated = self.books(vectors), self._repeated(np.atleast_2d(vectors))
         book.contracts["expiry"][repeated.reshape(-1)] = 0  # which leaves nothing to solve
         prices = pricer(book).reshape(repeated.shape)
@@ -111,8 +113,10 @@ class Fitting:
 
     def variance_shares(self, vector: Floats) -> Floats:
         """[quote, volatility]: the share of the variance of the forward that each one gives."""
+        if not self.curve_times:
+            return np.ones((len(self.book), 1))
         contracts = self.book.contracts
-        ends = np.minimum(self.curve_times or np.inf, contracts["expiry"][:, None])
+        ends = np.minimum(self.curve_times, contracts["expiry"][:, None])
         lengths = np.diff(ends, prepend=0)
         drift = contracts["rate"][0] + self.book.knots["rate"].mean() - vector[YIELD]
         growth = np.clip(2 * (vector[BETA] - 1) * drift * (ends - lengths / 2), -50, 50)

@@ -114,31 +114,32 @@ class _Tree:
     def read(self) -> _Reading:
         """The tree starts two steps early, so that today has three nodes for delta and gamma, and
         its root gives theta."""
-        contract, (spots, values) = self.contract, self._roll_back()
-        cells, slopes = np.diff(spots), np.diff(values) / np.diff(spots)
-        gamma = 2 * (slopes[1] - slopes[0]) / cells.sum()
-        earlier = values
-        for levels in ([self.origin - 1, self.origin + 1], [self.origin]):
-            earlier = self.fall[levels] * earlier[:-1] + self.rise[levels] * earlier[1:]
-            if contract.american:
-                intrinsic = contract.sign * (self.spots[levels] - contract.moneyness)
-                earlier = np.maximum(earlier, intrinsic)
-        theta = (values[1] - earlier[0]) * self.steps / (2 * contract.expiry)
-        swing = abs(gamma) * cells.min() ** 2 / 6
-        return _Reading(values[1], slopes[0] + gamma * cells[0] / 2, gamma, theta, swing)
+        contract, origin = self.contract, self.origin
+        low, middle, high = self.spots[origin - 2 : origin + 3 : 2].tolist()
+        down, value, up = self._roll_back().tolist()
+        slope = (value - down) / (middle - low)
+        gamma = 2 * ((up - value) / (high - middle) - slope) / (high - low)
 
-    def _roll_back(self) -> tuple[Floats, Floats]:
-        """Today's three spots and their values. An exercise time moves to the nearest step."""
+        def earlier(level: int, fallen: float, risen: float) -> float:
+            held = float(self.fall[level] * fallen + self.rise[level] * risen)
+            intrinsic = contract.sign * (float(self.spots[level]) - contract.moneyness)
+            return max(held, intrinsic) if contract.american else held
+
+        root = earlier(origin, earlier(origin - 1, down, value), earlier(origin + 1, value, up))
+        theta = (value - root) * self.steps / (2 * contract.expiry)
+        swing = abs(gamma) * min(middle - low, high - middle) ** 2 / 6
+        return _Reading(value, slope + gamma * (middle - low) / 2, gamma, theta, swing)
+
+    def _roll_back(self) -> Floats:
+        """The values at today's three spots. An exercise time moves to the nearest step."""
         contract = self.contract
         exercisable = np.full(self.steps + 1, contract.american)
         if len(contract.periods) > 1:
             ends = contract.periods["start"][1:][contract.periods["exercisable"][:-1]]
-            exercisable[np.maximum(np.rint(ends / contract.expiry * self.steps), 1).astype(int)] = (
-                True
-            )
+            nearest = np.maximum(np.rint(ends / contract.expiry * self.steps), 1)
+            exercisable[nearest.astype(int)] = True
         payoff = np.maximum(contract.sign * (self.spots - contract.moneyness), 0)
-        values = _roll_back(payoff, self.rise, self.fall, self.origin, exercisable)
-        return self.spots[self.origin - 2 : self.origin + 3 : 2], values
+        return _roll_back(payoff, self.rise, self.fall, self.origin, exercisable)
 
 
 def _least_sound_steps(contract: Contract, unsound: int) -> int:

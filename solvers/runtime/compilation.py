@@ -46,6 +46,12 @@ def inlined(function: Function) -> Function:
     return cast("Function", register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def borrowing(function: Function) -> Function:
+    """Like `inlined`, for a function that is handed many arrays, and neither makes nor returns one.
+    It counts no references to them, which can cost more than all its arithmetic."""
+    return cast("Function", register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The writable folder for machine code, or None if every start must compile."""

@@ -15,7 +15,7 @@ import numpy as np
 from solvers.methods.monte_carlo.european import european_values
 from solvers.methods.monte_carlo.sampling import draw_twins
 from solvers.methods.monte_carlo.schedule import Schedule
-from solvers.runtime.compilation import compiled, inlined, kernel
+from solvers.runtime.compilation import borrowing, compiled, inlined, kernel
 from solvers.runtime.typing import Flags, Floats
 
 _TABLE = 192  # points at which each date's functions of X are kept
@@ -74,7 +74,7 @@ def _state(schedule: Schedule, x: float) -> float:
     return 1 / x if schedule.slope[-1] > 0 else x
 
 
-@inlined
+@borrowing
 def gain_at(schedule: Schedule, policy: Policy, date: int, x: float) -> float:
     """Linear between the table's points, and along its end pieces beyond them. There is none out
     of the money."""

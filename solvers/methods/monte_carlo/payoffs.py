@@ -8,7 +8,7 @@ import numpy as np
 from solvers.methods.monte_carlo.longstaff_schwartz import Policy, gain_at
 from solvers.methods.monte_carlo.sampling import draw_coarse_twins, draw_twins
 from solvers.methods.monte_carlo.schedule import Schedule
-from solvers.runtime.compilation import inlined, kernel
+from solvers.runtime.compilation import borrowing, kernel
 from solvers.runtime.typing import Floats
 
 BATCHES = 16  # among which the pairs are dealt, so that a Greek's noise can be measured
@@ -45,14 +45,14 @@ def sums_of(
     as much. So a path is valued as twice its payoff under `full`, less its payoff on every second
     date under `half`. Where the two are the same, that is the payoff.
     """
-    dates, is_local = len(schedule.slope), len(schedule.steps.pieces) > 0
-    early = bool(schedule.exercisable.any())
+    steps, dates = schedule.steps, len(schedule.slope)
+    is_local, early = len(steps.pieces) > 0, bool(schedule.exercisable.any())
     fine, normals, sums = np.empty((dates, 2)), np.empty(dates), np.zeros((BATCHES, _SUMS))
     coarse = np.ones((dates, 2)) if is_local else fine
     for pair in range(first_pair, first_pair + pairs):
-        draw_twins(random, schedule.steps, fine, 0, normals)
+        draw_twins(random, steps, fine, 0, normals)
         if is_local:
-            draw_coarse_twins(random, schedule.steps, coarse, normals)
+            draw_coarse_twins(random, steps, coarse, normals)
         batch, y, c = pair % BATCHES, 0.0, 0.0
         for twin in range(2):
             paid, x = _outcome(schedule, full, fine, twin, early)
@@ -66,7 +66,7 @@ def sums_of(
     return sums
 
 
-@inlined
+@borrowing
 def _outcome(
     schedule: Schedule, policy: Policy, paths: Floats, column: int, early: bool
 ) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.methods.monte_carlo.steps import Steps, factor_at
-from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.compilation import borrowing, compiled
 from solvers.runtime.typing import Floats
 
 _LOGNORMAL_BELOW = 1e-9
@@ -31,7 +31,7 @@ def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
-@inlined
+@borrowing
 def draw(random: np.random.Generator, beta: float) -> Draw:
     """The randomness for one step of a path, and of its twin."""
     p = abs(1 - beta)
@@ -57,14 +57,14 @@ def advance(log_x: float, beta: float, variance: float, chance: Draw, flip: floa
     return log_x + math.log1p(math.sqrt(2 * scale * left) * normal + scale * rest) / (2 * p)
 
 
-@inlined
+@borrowing
 def take_step(steps: Steps, step: int, log_x: float, chance: Draw, flip: float) -> float:
     """ln X after one of the steps."""
     variance = steps.variance[step] * factor_at(steps, step, log_x)
     return advance(log_x, steps.beta, variance, chance, flip)
 
 
-@inlined
+@borrowing
 def draw_twins(
     random: np.random.Generator, steps: Steps, paths: Floats, column: int, normals: Floats
 ) -> None:
@@ -80,7 +80,7 @@ def draw_twins(
         normals[step] = chance.normal
 
 
-@inlined
+@borrowing
 def draw_coarse_twins(
     random: np.random.Generator, steps: Steps, paths: Floats, normals: Floats
 ) -> None:

@@ -15,7 +15,7 @@ from solvers.contracts.contract import Contract
 from solvers.contracts.knots import spline_of
 from solvers.contracts.local_volatility import spline_at
 from solvers.methods.named.spread import step_shares
-from solvers.runtime.compilation import inlined
+from solvers.runtime.compilation import borrowing
 from solvers.runtime.typing import Floats, Integers
 
 _LOG_EXTREME = 100.0
@@ -86,7 +86,7 @@ def _factors(contract: Contract) -> Floats:
     return np.concatenate(factors)
 
 
-@inlined
+@borrowing
 def factor_at(steps: Steps, step: int, log_x: float) -> float:
     """What a local volatility multiplies the step's variance by."""
     row, last, pieces = steps.first[step], steps.last[step], steps.pieces

@@ -21,7 +21,7 @@ from solvers.methods.auto.ladders.factors import (
     shared_factor,
 )
 from solvers.methods.auto.ladders.sweep import Stage, sweep
-from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.compilation import borrowing, compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray, allocate, lane_array
 from solvers.runtime.simd.lanes import WIDTH, Lanes, any_lane, broadcast
 from solvers.runtime.typing import Floats, Integers, Record, Table
@@ -80,7 +80,7 @@ def _cross_apart(
             _step(contract, step, (weights, own_factor, own), nodes, packs, pack)
 
 
-@inlined
+@borrowing
 def _step(
     contract: Record, step: Record, factors: Factors, nodes: Floats, packs: Packs, pack: int
 ) -> None:
