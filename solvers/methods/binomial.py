@@ -15,11 +15,12 @@ import numpy as np
 from solvers.contracts.contract import Contract
 from solvers.methods.named.estimate import Estimate, bumped_greeks
 from solvers.methods.named.method import NamedMethod, round_up
-from solvers.runtime.compilation import compiled, kernel
+from solvers.runtime.compilation import borrowing, compiled, kernel
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Flags, Floats
 
 _MOST_STEPS, _MOST_BY_DEFAULT = 1_000_000, 20_000
+_VALUE, _PAYOFF, _RISE, _FALL = range(4)
 _DEVIATIONS = 7.5  # levels beyond this are reached too rarely to move any digit, and are left out
 _LOG_INFINITY = 40.0  # for β > 1 the levels reach infinity, and this stands in for it
 
@@ -138,8 +139,8 @@ class _Tree:
             ends = contract.periods["start"][1:][contract.periods["exercisable"][:-1]]
             nearest = np.maximum(np.rint(ends / contract.expiry * self.steps), 1)
             exercisable[nearest.astype(int)] = True
-        payoff = np.maximum(contract.sign * (self.spots - contract.moneyness), 0)
-        return _roll_back(payoff, self.rise, self.fall, self.origin, exercisable)
+        terms = contract.sign, contract.moneyness
+        return _roll_back(self.spots, terms, self.rise, self.fall, self.origin, exercisable)
 
 
 def _least_sound_steps(contract: Contract, unsound: int) -> int:
@@ -198,19 +199,30 @@ def _spot(lamperti: float, p: float) -> float:
 
 @kernel
 def _roll_back(
-    payoff: Floats, rise: Floats, fall: Floats, origin: int, exercisable: Flags
+    spots: Floats,
+    terms: tuple[float, float],
+    rise: Floats,
+    fall: Floats,
+    origin: int,
+    exercisable: Flags,
 ) -> Floats:
     """A step holds only the even levels or only the odd ones. Kept apart, each is contiguous."""
-    payoffs = (payoff[0::2].copy(), payoff[1::2].copy())
-    rises, falls = (rise[0::2].copy(), rise[1::2].copy()), (fall[0::2].copy(), fall[1::2].copy())
-    values = (payoffs[0].copy(), payoffs[1].copy())
+    sign, strike = terms
+    rows = np.empty((2, 4, len(spots) // 2 + 1))
+    for level, spot in enumerate(spots):
+        odd, place = level % 2, level // 2
+        rows[odd, _VALUE, place] = rows[odd, _PAYOFF, place] = max(sign * (spot - strike), 0.0)
+        rows[odd, _RISE, place], rows[odd, _FALL, place] = rise[level], fall[level]
     for step in range(len(exercisable) - 2, -1, -1):
-        odd = (origin + step) % 2
-        first = (max(origin - step - 2, 1) + 1 - odd) // 2
-        stop = (min(origin + step + 2, len(payoff) - 2) - odd) // 2 + 1
-        now, later = values[odd][first:stop], values[1 - odd][first - 1 + odd :]
-        up, down, floor = rises[odd][first:], falls[odd][first:], payoffs[odd][first:]
-        allowed = 1.0 if exercisable[step] else 0.0
-        for i in range(len(now)):
-            now[i] = max(down[i] * later[i] + up[i] * later[i + 1], allowed * floor[i])
-    return values[origin % 2][origin // 2 - 1 : origin // 2 + 2]
+        levels = max(origin - step - 2, 1), min(origin + step + 2, len(spots) - 2)
+        _step_back(rows, (origin + step) % 2, levels, 1.0 if exercisable[step] else 0.0)
+    return rows[origin % 2, _VALUE, origin // 2 - 1 : origin // 2 + 2]
+
+
+@borrowing
+def _step_back(rows: Floats, odd: int, levels: tuple[int, int], allowed: float) -> None:
+    first, stop = (levels[0] + 1 - odd) // 2, (levels[1] - odd) // 2 + 1
+    now, later = rows[odd, _VALUE, first:stop], rows[1 - odd, _VALUE, first - 1 + odd :]
+    up, down, floor = rows[odd, _RISE, first:], rows[odd, _FALL, first:], rows[odd, _PAYOFF, first:]
+    for i in range(len(now)):
+        now[i] = max(down[i] * later[i] + up[i] * later[i + 1], allowed * floor[i])

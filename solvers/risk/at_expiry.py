@@ -93,11 +93,13 @@ def _values(legs: Legs, time: float) -> tuple[Floats, Floats]:
         np.unique(np.append(np.outer(corners_of(expiring.take([row])), _BESIDE), spots[[0, -1]]))
         for row in range(len(expiring))
     ]
-    payoffs = _without_volatility(expiring, kinks, time)
+    both = book.take(np.argsort(~ending, kind="stable"))
+    certain = _without_volatility(both, kinks + [tails] * len(living), time)
+    payoffs, beyond = certain[: len(kinks)], certain[len(kinks) :]
     for size, own, payoff in zip(legs.sizes[ending], kinks, payoffs, strict=True):
         values += size * np.interp(spots, own, payoff)
     if len(living):
-        values += _curve(living, sizes, time, nodes, tails)(spots)
+        values += _curve(living, sizes, time, nodes, (tails, sizes @ np.array(beyond)))(spots)
     return spots, values
 
 
@@ -126,13 +128,14 @@ def _nodes(book: Book, time: float) -> Floats:
 
 
 def _curve(
-    book: Book, sizes: Floats, time: float, nodes: Floats, tails: Floats
+    book: Book, sizes: Floats, time: float, nodes: Floats, far: tuple[Floats, Floats]
 ) -> Callable[[Floats], Floats]:
+    """`far` has spots beyond the nodes, and the values there."""
+    tails, beyond = far
     results = scenario_results(book, nodes, [0], [time], _TOLERANCE)[:, 0, 0]
     prices, deltas = sizes @ results["price"], sizes @ results["delta"]
     found = np.isfinite(prices + deltas)  # far out, a steep skew can overflow
     nodes, prices, deltas = nodes[found], prices[found], deltas[found]
-    beyond = sizes @ np.array(_without_volatility(book, [tails] * len(book), time))
 
     def curve(spots: Floats) -> Floats:
         known = np.concatenate([tails[:1], nodes, tails[1:]])

@@ -6,7 +6,7 @@ Gamma jumps at the exercise boundary, so beside it the four are taken from the s
 import numpy as np
 
 from solvers.methods.auto.convergence import PROBES
-from solvers.runtime.compilation import compiled, inlined
+from solvers.runtime.compilation import borrowing, compiled
 from solvers.runtime.typing import Floats, Record, Table
 
 # The point lies from the node `cell` to the next. `weights` are of the four nodes from cell − 1.
@@ -40,7 +40,7 @@ def places_of(nodes: Floats, probes: Floats) -> Table:
     return places
 
 
-@compiled
+@borrowing
 def read(
     reading: Record, nodes: Floats, w: Floats, places: Table, american: bool, discount: float
 ) -> None:
@@ -56,7 +56,7 @@ def read(
         reading.slope, reading.curvature = slope / discount, curvature * spot / discount
 
 
-@inlined
+@borrowing
 def value_at(nodes: Floats, w: Floats, place: Record, american: bool) -> float:
     """w at one place."""
     cell, value = place.cell, 0.0
@@ -72,14 +72,14 @@ def value_at(nodes: Floats, w: Floats, place: Record, american: bool) -> float:
     return max(value, 0.0) if rises or min(w[cell], w[cell + 1]) > 0 else 0.0
 
 
-@inlined
+@borrowing
 def _first_held(w: Floats, cell: int) -> int:
     behind = 2 if w[cell] == 0 else int(w[cell - 1] == 0)
     ahead = 2 if w[cell + 1] == 0 else int(w[cell + 2] == 0)
     return min(max(cell - 1 + behind - ahead, 0), len(w) - 4)
 
 
-@compiled
+@borrowing
 def _cubic(x: Floats, w: Floats, first: int, point: float) -> tuple[float, float, float]:
     """The value and two derivatives, by Newton's divided differences."""
     a, b, c, d = first, first + 1, first + 2, first + 3
