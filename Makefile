@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 # Modules are byte-compiled as they are first used, which is quicker than doing all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run dashboard test lint accuracy bench resilience fuzz lower-bounds openapi constraints
+.PHONY: run dashboard kernels test lint accuracy bench resilience fuzz lower-bounds openapi constraints
 
 run: .venv/run.stamp
 	$(BIN)/cev-pricer serve --host $(HOST) --port $(PORT)
@@ -19,9 +19,13 @@ dashboard: .venv/dashboard.stamp
 	CEV_URL=http://127.0.0.1:$(PORT) $(BIN)/streamlit run examples/dashboard/app.py \
 		--server.address 127.0.0.1 --server.headless true --browser.gatherUsageStats false
 
-test: .venv/test.stamp .venv/typescript.stamp
+kernels: .venv/run.stamp
 	$(BIN)/python -m solvers.precompile > /dev/null
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+# The kernels compile while the tools of the tests are installed.
+test: .venv/run.stamp
+	$(MAKE) --no-print-directory --jobs 2 kernels .venv/typescript.stamp
+	$(BIN)/pytest -q --numprocesses 3 --dist loadfile
 
 lint: .venv/lint.stamp
 	$(BIN)/ruff check .
