@@ -18,8 +18,9 @@ LAST_LEVEL = 9
 _LAST_BLURRED_LEVEL = 3
 # Nodes × time steps of one grid. A price within so many tolerances may have two more levels.
 _WORK_LIMIT, _WITHIN_REACH = 26_000_000, 25
-EVENTFUL, _WILD = 1.4, 3.0  # doubts
+EVENTFUL, WILD = 1.4, 3.0  # doubts
 _WILD_DIVIDENDS = 0.08  # of the spot
+_LAST_MOMENT = 0.005  # of the life
 
 READING = np.dtype(
     [
@@ -45,11 +46,16 @@ class Grid(NamedTuple):
 @compiled
 def doubt_of(periods: Table) -> float:
     """What an error estimate is multiplied by. Events leave features that coarse grids miss alike,
-    and then they agree by luck more often. Large dividends and quiet periods leave the sharpest."""
+    and then they agree by luck more often. Large dividends and quiet periods leave the sharpest.
+    So does a dividend at the last moment, which puts a second kink beside the payoff's."""
     is_wild = total_drop(periods) > _WILD_DIVIDENDS
+    late = (1 - _LAST_MOMENT) * (periods[-1].start + periods[-1].duration)
     for period in periods:
         is_wild |= period.volatility == 0
-    return 1.0 if len(periods) == 1 else _WILD if is_wild else EVENTFUL
+        is_wild |= period.drop > 0 and period.start + period.duration > late
+    if len(periods) == 1 and periods[0].drop == 0:
+        return 1.0
+    return WILD if is_wild else EVENTFUL
 
 
 @compiled

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import accuracy, draws
-from solvers import Auto, InputError, Market, Model, Option, price
+from solvers import Auto, Dividend, InputError, Market, Model, Option, price
 from solvers.contracts.book import Book
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.auto.fixed_grids import FixedGrids
@@ -143,6 +143,15 @@ def test_the_estimate_holds_where_two_boundaries_meet():
     assert (
         abs(got["price"] - accuracy.finer_prices(book, got["space_steps"])) <= got["error_estimate"]
     )
+
+
+def test_the_estimate_holds_when_a_dividend_falls_a_minute_before_expiry():
+    """Its kink and the payoff's lie in one coarse cell, and two grids agree by luck."""
+    paid = [Dividend(1.9026e-6, 581.48), Dividend(0.25353, 0.0023), Dividend(0.87387003, 399.2)]
+    option = Option("call", "american", 52958.064, 0.87387194)
+    inputs = option, Market(33618.318, 0.09725914, dividends=paid), Model(0.72181, 0.71897)
+    found, finer = price(*inputs), price(*inputs, Auto(1e-3))
+    assert abs(found.price - finer.price) <= found.error_estimate <= 1e-6 * 33618.318
 
 
 def test_nothing_in_range_is_wrong_without_saying_so():

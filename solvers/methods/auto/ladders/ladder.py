@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import largest_asset, largest_cash, periods_of
-from solvers.methods.auto.convergence import READING, Grid, doubt_of
+from solvers.methods.auto.convergence import READING, WILD, Grid, doubt_of
 from solvers.methods.auto.ladders.march import RUNG, Mesh, march
 from solvers.methods.auto.ladders.nodes import Layout, lay_out
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
@@ -15,6 +15,7 @@ from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.typing import Floats, Integers, Record, Table
 
 _AT_THE_ENDS = 0.02  # the share of the tolerance that the grid's ends may cost
+_WIDE = 0.9  # a deviation at which the exercise boundary lies among coarse cells
 _SMOOTH = 1.05  # the doubt of a ladder with no events. Above 1, it also doubts the first estimate
 
 
@@ -53,24 +54,25 @@ def ladder_of(contracts: Table, knots: Table, splines: Floats, spread: float) ->
     two_sided = False
     for period in periods:
         two_sided |= period.rate < 0 and terms.exercise == AMERICAN
+    layout = lay_out(terms, periods, shapes, spread, shift)
     return Ladder(
         periods,
         shapes,
-        lay_out(terms, periods, shapes, spread, shift),
+        layout,
         largest_asset(periods),
         largest_cash(periods) / terms.strike,
         two_sided,
-        _SMOOTH if _is_smooth(periods) else doubt_of(periods),
+        _doubt(periods, layout.deviation),
     )
 
 
 @compiled
-def _is_smooth(periods: Table) -> bool:
-    """Whether only the coefficients change between periods, so that the value gains no kink."""
+def _doubt(periods: Table, deviation: float) -> float:
+    """Where only the coefficients change between periods, the value gains no kink."""
     is_smooth = True
     for period in periods:
         is_smooth &= period.drop == 0 and not period.exercisable and period.volatility > 0
-    return is_smooth
+    return WILD if deviation > _WIDE else _SMOOTH if is_smooth else doubt_of(periods)
 
 
 @compiled
