@@ -12,7 +12,7 @@ import solvers
 from benchmarks import peers
 from benchmarks.library_speed import run_each
 from benchmarks.timing import Row, best_time
-from benchmarks.whole_chain import Chain, andreasen_huge, chains
+from benchmarks.whole_chain import Chain, andreasen_huge, chains_named
 from solvers import Auto, Dividend, Filters, Market, Model, Quote
 from solvers.runtime.typing import Floats
 
@@ -23,18 +23,17 @@ _MOST_MEGABYTES = 1000
 _FILE_FILTERS = Filters(0.05, 2, 0.8, 1.2, max_spread=0.25)
 
 
-def _named(*starts: str) -> list[Chain]:
-    """Those of the real chains, or the made-up one in their place."""
-    at_hand = chains()
-    return [chain for chain in at_hand if chain.name.startswith(starts)] or at_hand[:1]
+def with_dividends(market: Market) -> Market:
+    """The same spot and rate, with a cash dividend each quarter."""
+    paid = [Dividend(days / 365, amount) for days, amount in _DIVIDENDS]
+    return Market(market.spot, market.rate, dividends=paid)
 
 
 def dividend_chain() -> Iterator[Row]:
     """Every option of a chain, with a dividend each quarter."""
-    (chain,) = _named("MSFT")
+    (chain,) = chains_named("MSFT")
     option, count, spot = chain.option(), len(chain.quotes), float(np.asarray(chain.market.spot))
-    paid = [Dividend(days / 365, amount) for days, amount in _DIVIDENDS]
-    market = Market(spot, chain.market.rate, dividends=paid)
+    market = with_dividends(chain.market)
     prices = solvers.price(option, market, _MODEL).price
     exact = solvers.price(option, market, _MODEL, Auto(5e-8 * spot)).price
     ours = best_time(lambda: solvers.price(option, market, _MODEL), 15) / count
@@ -69,18 +68,18 @@ def dividend_chain() -> Iterator[Row]:
 
 def fits() -> Iterator[Row]:
     """Whole-chain fits with their final prices, a refit, and a plain fit with a term structure."""
-    for chain in _named("MSFT", "SPY 2025"):
+    for chain in chains_named("MSFT", "SPY 2025"):
         ours, (theirs, _) = best_time(chain.fit), andreasen_huge(chain, chain.fit())
         peer = "QuantLib `AndreasenHugeVolatilityInterpl`"
         yield Row(f"the whole-chain fit of {chain.name}", peer, ours, theirs, 10)
 
-    (chain,) = _named("MSFT")
+    (chain,) = chains_named("MSFT")
     earlier = chain.fit()
     moved = _after_a_move(chain, earlier, 1.002)
     refit, cold = best_time(lambda: moved.fit(earlier)), best_time(moved.fit)
     yield Row("a refit with `start_from`, after a 0.2% move", "a cold fit", refit, cold, 2)
 
-    (chain,) = _named("SPY 2023")
+    (chain,) = chains_named("SPY 2023")
     filters = replace(_FILE_FILTERS, min_price=1e-3 * float(np.asarray(chain.market.spot)))
     plain = functools.partial(solvers.calibrate, chain.quotes, chain.market, filters=filters)
     curved = functools.partial(plain, volatility_curve=True, imply_dividend_yield=True)
@@ -90,7 +89,7 @@ def fits() -> Iterator[Row]:
 
 def scaling() -> Iterator[Row]:
     """Ten times the strikes, at the prices of the chain's own fit."""
-    (chain,) = _named("MSFT")
+    (chain,) = chains_named("MSFT")
     fit = chain.fit()
     denser = [
         replace(quote, strike=quote.strike * (1 + step / 1000))

@@ -11,34 +11,34 @@ from typing import Any
 import numpy as np
 
 import solvers
+from benchmarks.chain_speed import with_dividends
 from benchmarks.timing import Row, best_time
-from solvers import Dividend, Market, Model
-from tests import listed_chain
+from benchmarks.whole_chain import chains_named
+from solvers import Market, Model
+from tests.listed_chain import TERMS
 from tests.support import Service
 
-_DIVIDENDS = [Dividend(0.21 + quarter / 4, 0.68) for quarter in range(12)]
-_MARKET = Market(listed_chain.MARKET["spot"], listed_chain.MARKET["rate"], dividends=_DIVIDENDS)
 _TICKS = 40
 _LEGS = (("put", 85, 0.5, 1), ("put", 95, 0.25, -1), ("call", 105, 0.25, -1), ("call", 115, 0.5, 1))
 
 
 def ticks() -> Iterator[Row]:
     """The mean over a walk of spots, after a first walk has refined the grids that need it."""
-    spot, quotes = listed_chain.MARKET["spot"], listed_chain.quotes()
-    model = Model(**listed_chain.MODEL).anchored(spot)
-    live, walks = solvers.LiveChain(quotes, _MARKET, model), np.random.default_rng(1)
+    (chain,) = chains_named("MSFT")
+    spot, market = float(np.asarray(chain.market.spot)), with_dividends(chain.market)
+    model = Model(0.3).anchored(spot)
+    live, walks = solvers.LiveChain(chain.quotes, market, model), np.random.default_rng(1)
 
     def walk() -> None:
         for moved in spot * np.exp(walks.normal(0, 5e-4, _TICKS).cumsum()):
             live.at(moved)
 
-    frame = {name: np.array([quote[name] for quote in quotes]) for name in listed_chain.TERMS}
-    market = replace(_MARKET, spot=spot * 1.003)
+    option, moved_market = chain.option(), replace(market, spot=spot * 1.003)
     yield Row(
-        f"a tick of {len(quotes):,} options with dividends, with Greeks",
+        f"a tick of the {chain.name} chain with dividends, with Greeks",
         "solving them afresh",
         best_time(walk) / _TICKS,
-        best_time(lambda: solvers.price(frame, market, model, greeks=True)),
+        best_time(lambda: solvers.price(option, moved_market, model, greeks=True)),
         50,
     )
 
@@ -60,9 +60,14 @@ def routes() -> Iterator[Row]:
                 seconds("/price/batch", cells_of(portfolio), 10),
                 10,
             )
-        quotes, market = listed_chain.quotes(), listed_chain.MARKET
+        (chain,) = chains_named("MSFT")
+        market = {name: getattr(chain.market, name) for name in ("spot", "rate", "dividend_yield")}
+        quotes = [
+            {name: getattr(quote, name) for name in (*TERMS, "bid", "ask")}
+            for quote in chain.quotes
+        ]
         yield Row(
-            f"`/chain`, {len(quotes):,} quotes",
+            f"`/chain` on the {chain.name} chain",
             "`value_chain` in the library",
             seconds("/chain", {"market": market, "quotes": quotes}, 3),
             best_time(lambda: solvers.value_chain(quotes, Market(**market)), 3),

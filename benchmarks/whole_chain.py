@@ -59,6 +59,12 @@ def chains(paths: Sequence[Path] = ()) -> list[Chain]:
     ]
 
 
+def chains_named(*starts: str) -> list[Chain]:
+    """Those of the real chains, or the made-up one in their place."""
+    at_hand = chains()
+    return [chain for chain in at_hand if chain.name.startswith(starts)] or at_hand[:1]
+
+
 def share_inside(quotes: Sequence[Quote], market: Market, model: Model) -> float:
     """Of these quotes, under a model that may not have seen them."""
     prices = Auto().solve(book_of(quotes, market, model), greeks=False).results["price"]
