@@ -13,6 +13,7 @@ from solvers.runtime.simd.lanes import WIDTH
 from solvers.runtime.typing import Integers, Record, Table
 
 _LEAST_VARIANCE = 1e-9  # of the whole life's, in one step
+_QUICKER_ALONE = 2  # so few options are solved one after another
 
 
 @kernel
@@ -28,11 +29,12 @@ def solve_level(
         limit = min(WIDTH, len(rows) - first)
         while count < limit and packing_key(layouts[rows[first + count]]) == key:
             count += 1
+        count = 1 if count <= _QUICKER_ALONE else count
         for lane in range(WIDTH):
             lanes[lane] = rows[first + min(lane, count - 1)]  # spare lanes repeat the last option
         pack_contracts, pack_layouts = _take(contracts, lanes), _take(layouts, lanes)
         periods = _periods_by_lane(pack_contracts, knots, pack_layouts[0].periods)
-        arrival = march(pack_contracts, pack_layouts, periods, level, work)
+        arrival = march(pack_contracts, pack_layouts, periods, level, work, count == 1)
         for lane in range(count):
             _read(readings[lanes[lane]], arrival, lane, pack_layouts[lane], level)
         first += count

@@ -41,6 +41,7 @@ def _solve_block(
 ) -> None:
     size, (least, most) = len(contracts), _run_lengths(contracts, knots, tolerances)
     layouts, readings = np.empty(size, LAYOUT), np.empty((LAST_LEVEL + 1, size), READING)
+    first_pooled = _FIRST_POOLED + (size <= WIDTH)  # one pack has nothing to be pooled with
     climb = functools.partial(
         refine, contracts, knots, layouts, tolerances, readings, results, greeks
     )
@@ -49,7 +50,7 @@ def _solve_block(
         rows = take_shortcuts(contracts[run], knots, tolerances[run], results[run], layouts[run])
         if len(rows):
             rows = settle_lognormal(contracts, knots, run.start + rows, tolerances, greeks, results)
-        return climb(rows, 0, _FIRST_POOLED - 1) if len(rows) else rows
+        return climb(rows, 0, first_pooled - 1) if len(rows) else rows
 
     def pooled(rows: Integers, level: int) -> list[Integers]:
         def climb_packs(packs: slice) -> Integers:
@@ -59,7 +60,7 @@ def _solve_block(
         most_packs = max(most // WIDTH // 4 ** (level - _FIRST_POOLED + 1), 1)
         return in_chunks(climb_packs, math.ceil(len(rows) / WIDTH), least=1, most=most_packs)
 
-    pending, level = in_chunks(begin, size, least, most), _FIRST_POOLED
+    pending, level = in_chunks(begin, size, least, most), first_pooled
     while any(map(len, pending)):
         rows = in_packing_order(np.concatenate(pending), layouts, readings[level - 1])
         pending, level = pooled(rows, level), level + 1

@@ -5,6 +5,9 @@ The unknown is w = value − payoff, with the payoff continued as a straight lin
     w − variance × (½ X^(2β) w_XX) = history − decay      wherever w > floor,
 
 where `decay` is what the payoff loses by waiting one step. The floor is 0 for an American option.
+
+An option alone runs this source on single floats, and must get the bits that it gets in a pack.
+So no sum has two products, which would leave the compiler a choice of the one to fuse.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,17 @@ from solvers.methods.auto.mesh import Mesh
 from solvers.methods.auto.time_steps import Change
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray
-from solvers.runtime.simd.lanes import Lanes, all_lanes, any_lane, broadcast, maximum, sqrt, where
+from solvers.runtime.simd.lanes import (
+    WIDTH,
+    Lanes,
+    all_lanes,
+    any_lane,
+    broadcast,
+    maximum,
+    sqrt,
+    where,
+    zero_like,
+)
 
 
 class History(NamedTuple):
@@ -30,7 +43,7 @@ class Scratch(NamedTuple):
 
     base: LaneArray
     pull: LaneArray
-    half_decay: LaneArray
+    decay: LaneArray  # the part of it that is in `base`
 
 
 class Step(NamedTuple):
@@ -52,18 +65,51 @@ def decay_at(node: int, mesh: Mesh, step: Step) -> Lanes:
 def source_at(node: int, mesh: Mesh, step: Step, history: History) -> Lanes:
     """The right-hand side at a node."""
     first, second, third = step.weights
-    carried = first * history.newest[node] + second * history.older[node]
-    return carried + third * history.oldest[node] - decay_at(node, mesh, step)
+    source = first * history.newest[node] - decay_at(node, mesh, step)
+    return source + second * history.older[node] + third * history.oldest[node]
 
 
 @compiled
-def sweep_up(mesh: Mesh, step: Step, history: History, scratch: Scratch, held_from: int) -> int:
+def fill_pivots(pivots: LaneArray, mesh: Mesh, steps: Step) -> None:
+    """Those of `sweep_up`, for one option and with eight of its steps as the lanes. They do not
+    depend on w, so this takes the divisions out of the chain that each step waits for."""
+    behind = inverse_pivot = broadcast(0.0)
+    for i in range(mesh.last - 1, 0, -1):
+        variance = _variance_at(i, mesh, steps)
+        before, after, behind = variance * mesh.ahead[i], behind, variance * mesh.back[i]
+        pivots[i] = inverse_pivot = _inverse_pivot(behind, before, after, inverse_pivot)
+    pivots[0] = 1.0
+
+
+@inlined
+def _variance_at(node: int, mesh: Mesh, step: Step) -> Lanes:
+    if step.has_costs:
+        return maximum(step.change.variance + step.change.cost_variance * mesh.calm[node], 0.0)
+    return step.change.variance
+
+
+@inlined
+def _inverse_pivot(behind: Lanes, before: Lanes, after: Lanes, inverse_after: Lanes) -> Lanes:
+    """`after` and `inverse_after` are the `behind` and the result of the node after."""
+    return 1 / (1 + behind + before - before * after * inverse_after)
+
+
+@compiled
+def sweep_up(
+    mesh: Mesh,
+    step: Step,
+    history: History,
+    scratch: Scratch,
+    held_from: int,
+    pivots: LaneArray | None,
+) -> int:
     """Solve for w, exactly so above the exercise region, and leave it in `scratch.base`.
 
     Below `held_from`, every lane has been exercised for all of the history. Nodes that stay so
-    need no arithmetic. Returns `held_from` for the next step.
+    need no arithmetic. Returns `held_from` for the next step. `pivots`, if any, is one lane of
+    what `fill_pivots` made.
     """
-    held_from = _eliminate(mesh, step, history, scratch, held_from, 1)
+    held_from = _eliminate(mesh, step, history, scratch, held_from, pivots, 1)
     for i in range(held_from):
         scratch.base[i] = 0.0
     _substitute(scratch, step.floor, held_from, mesh.last, 1)
@@ -73,32 +119,39 @@ def sweep_up(mesh: Mesh, step: Step, history: History, scratch: Scratch, held_fr
 @compiled
 def sweep_down(mesh: Mesh, step: Step, history: History, scratch: Scratch) -> None:
     """The same from the other end, over all the nodes. It is exact below the exercise region."""
-    _eliminate(mesh, step, history, scratch, 0, -1)
+    _eliminate(mesh, step, history, scratch, 0, None, -1)
     _substitute(scratch, step.floor, mesh.last, 0, -1)
 
 
 @inlined
 def _eliminate(
-    mesh: Mesh, step: Step, history: History, scratch: Scratch, held_from: int, direction: int
+    mesh: Mesh,
+    step: Step,
+    history: History,
+    scratch: Scratch,
+    held_from: int,
+    pivots: LaneArray | None,
+    direction: int,
 ) -> int:
     """Against `direction`, as far as the node from which exercise is certain. Returns that node."""
     first, end = (0, mesh.last) if direction > 0 else (mesh.last, 0)
     back, ahead = (mesh.back, mesh.ahead) if direction > 0 else (mesh.ahead, mesh.back)
     decays_from_first = decay_at(first, mesh, step) > 0
 
-    base = maximum(step.floor, source_at(end, mesh, step, history))
-    behind = inverse_pivot = broadcast(0.0)
-    scratch.base[end], scratch.pull[end], scratch.half_decay[end] = base, 0.0, 0.0
+    carried = maximum(step.floor, source_at(end, mesh, step, history))
+    behind, inverse_pivot = zero_like(carried), zero_like(carried) + 1
+    scratch.base[end], scratch.pull[end], scratch.decay[end] = carried, 0.0, 0.0
     for i in range(end - direction, first - direction, -direction):
-        variance, decay = step.change.variance, decay_at(i, mesh, step)
-        if step.has_costs:
-            variance = maximum(variance + step.change.cost_variance * mesh.calm[i], 0.0)
-        before = variance * ahead[i]
-        coupling, behind = before * behind, variance * back[i]
-        inverse_pivot = 1 / (1 + behind + before - coupling * inverse_pivot)
-        base = (source_at(i, mesh, step, history) + before * base) * inverse_pivot
+        variance, decay = _variance_at(i, mesh, step), decay_at(i, mesh, step)
+        before, after, behind = variance * ahead[i], behind, variance * back[i]
+        carried = source_at(i, mesh, step, history) + before * inverse_pivot * carried
+        if pivots is None:
+            inverse_pivot = _inverse_pivot(behind, before, after, inverse_pivot)
+        else:
+            inverse_pivot = pivots[WIDTH * i]
+        base = carried * inverse_pivot
         scratch.base[i], scratch.pull[i] = base, behind * inverse_pivot
-        scratch.half_decay[i] = decay * inverse_pivot * 0.5
+        scratch.decay[i] = decay * inverse_pivot
         # With no history and a payoff that decays, a negative base stays negative.
         if i <= held_from and all_lanes((base < step.floor) & (decay > 0) & decays_from_first):
             return i
@@ -107,25 +160,21 @@ def _eliminate(
 
 @inlined
 def _substitute(scratch: Scratch, floor: Lanes, start: int, end: int, direction: int) -> None:
-    previous = broadcast(0.0)
+    previous = zero_like(floor)
     for i in range(start, end + direction, direction):
-        previous = substituted(
-            scratch.base[i], scratch.pull[i], scratch.half_decay[i], previous, floor
-        )
+        previous = substituted(scratch.base[i], scratch.pull[i], scratch.decay[i], previous, floor)
         scratch.base[i] = previous
 
 
 @inlined
-def substituted(
-    base: Lanes, pull: Lanes, half_decay: Lanes, previous: Lanes, floor: Lanes
-) -> Lanes:
+def substituted(base: Lanes, pull: Lanes, decay: Lanes, previous: Lanes, floor: Lanes) -> Lanes:
     """w at a node, from w at the one before.
 
     Most nodes are clear of the floor. A branch keeps its tests out of their chain.
     """
-    value, follows_exercise = base + pull * previous, previous - floor < half_decay
+    value, follows_exercise = base + pull * previous, 2 * previous - floor < decay
     if any_lane(follows_exercise | (value < floor)):
-        value = maximum(floor, value)
+        value, half_decay = maximum(floor, value), decay * 0.5
         near_boundary = follows_exercise & (-base < half_decay) & (base * pull < half_decay)
         near_boundary = near_boundary & (pull > 0)
         if any_lane(near_boundary):

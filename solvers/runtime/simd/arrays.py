@@ -22,6 +22,7 @@ from solvers.runtime.simd.lanes import (
 from solvers.runtime.typing import Floats
 
 _FLOAT_BYTES = 8
+_LANES = tuple(range(WIDTH))
 
 
 class LaneArray(Protocol):
@@ -73,6 +74,16 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(table.data, FLOATS.as_pointer())
 
 
+def _moved(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    array, floats = values
+    first = builder.bitcast(array, FLOATS.element.as_pointer())
+    return builder.bitcast(builder.gep(first, [floats]), FLOATS.as_pointer())
+
+
+def _flat(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    return builder.bitcast(values[0], FLOATS.element.as_pointer())
+
+
 def _insert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector, lane, value = values
     number = context.cast(builder, value, signature.args[-1], types.float64)
@@ -85,6 +96,13 @@ def _extract(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 lane_array: Callable[[Floats], LaneArray] = intrinsic(
     lambda _, table: (_array_type(table), _pointer) if table.layout == "C" else None
+)
+# The same memory from so many floats on, and the same memory as an array of single lanes.
+shifted: Callable[[LaneArray, int], LaneArray] = intrinsic(
+    lambda _, array, floats: (_array_type(array, types.int64), _moved)
+)
+singly: Callable[[LaneArray], LaneArray] = intrinsic(
+    lambda _, array: (types.CPointer(types.float64)(array), _flat)
 )
 lane_of: Callable[[Lanes, int], float] = intrinsic(
     lambda _, vector, lane: (types.float64(vector, types.int64), _extract)
@@ -110,6 +128,18 @@ def gather(column: Any) -> Lanes:
     for lane in range(WIDTH):
         vector = with_lane(vector, lane, column[lane])
     return vector
+
+
+@inlined
+def vectors_in(rows: int, options: int) -> int:
+    """Of a table [row, option]. A vector is one row of eight options, or eight rows of one."""
+    return -(-rows * options // WIDTH)
+
+
+@inlined
+def rows_of(vector: int, options: int) -> Lanes:
+    """The row of each lane of a vector, in such a table."""
+    return gather(_LANES) + vector * WIDTH if options == 1 else broadcast(vector)
 
 
 @inlined

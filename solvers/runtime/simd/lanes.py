@@ -5,6 +5,8 @@ along the grid. With one option in each lane, a kernel is written as if for a si
 every operation is a vector instruction. LLVM fits the eight lanes to whatever registers the
 processor has. Lanes never mix, so a price does not depend on its neighbours in a batch.
 
+A plain float serves as a single lane, so the same source also compiles for one option alone.
+
 These types exist in compiled code only; the protocols describe them to the type checker.
 """
 
@@ -78,8 +80,18 @@ def as_vector(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
+def _has_lanes(*numba_types: Any) -> bool:
+    return any(isinstance(each, _VectorType) for each in numba_types)
+
+
+def _widest(*numba_types: Any) -> Any:
+    return lanes_type if _has_lanes(*numba_types) else types.float64
+
+
 def _lowering(emit: Emitter) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not _has_lanes(signature.return_type, *signature.args):
+            return emit(builder, *values)
         operands = zip(signature.args, values, strict=True)
         return emit(builder, *(as_vector(context, builder, *operand) for operand in operands))
 
@@ -112,28 +124,31 @@ def _comparison(symbol: str) -> Emitter:
 
 def _llvm_function(name: str) -> Emitter:
     def emit(builder: Any, vector: Any) -> Any:
-        signature = ir.FunctionType(FLOATS, [FLOATS])
+        signature = ir.FunctionType(vector.type, [vector.type])
+        suffix = f"v{WIDTH}f64" if vector.type == FLOATS else "f64"
         function = cgutils.get_or_insert_function(
-            builder.module, signature, f"llvm.{name}.v{WIDTH}f64"
+            builder.module, signature, f"llvm.{name}.{suffix}"
         )
         return builder.call(function, [vector])
 
     return emit
 
 
-def _function_of_one(emit: Emitter, result: Any = lanes_type) -> Any:
-    return intrinsic(lambda _, a: (result(a), _lowering(emit)))
+def _function_of_one(emit: Emitter, result: Any = None) -> Any:
+    return intrinsic(lambda _, a: ((result or _widest(a))(a), _lowering(emit)))
 
 
 def _choice(symbol: str) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
-    return intrinsic(lambda _, a, b: (lanes_type(a, b), _lowering(emit)))
+    return intrinsic(lambda _, a, b: (_widest(a, b)(a, b), _lowering(emit)))
 
 
 def _bits_are(symbol: str, value: int) -> Emitter:
     def emit(builder: Any, mask: Any) -> Any:
+        if mask.type != _BITS:
+            return mask
         bits = builder.bitcast(mask, ir.IntType(WIDTH))
         return builder.icmp_unsigned(symbol, bits, bits.type(value))
 
@@ -161,7 +176,8 @@ _binary_operator(operator.or_, ir.IRBuilder.or_, _mask_type, _mask_type)
 _unary_operator(operator.neg, ir.IRBuilder.fneg)
 _unary_operator(abs, _llvm_function("fabs"))
 
-broadcast: Callable[[float], Lanes] = _function_of_one(lambda _, vector: vector)
+broadcast: Callable[[float], Lanes] = _function_of_one(lambda _, vector: vector, lanes_type)
+zero_like: Callable[[Lanes], Lanes] = _function_of_one(lambda _, vector: vector.type(None))
 sqrt: Callable[[Lanes], Lanes] = _function_of_one(_llvm_function("sqrt"))
 nearest_integer: Callable[[Lanes], Lanes] = _function_of_one(_llvm_function("rint"))
 power_of_two: Callable[[Lanes], Lanes] = _function_of_one(_power_of_two)
@@ -172,5 +188,5 @@ all_lanes: Callable[[Mask], bool] = _function_of_one(_bits_are("==", -1), types.
 maximum: Callable[[Operand, Operand], Lanes] = _choice(">")
 minimum: Callable[[Operand, Operand], Lanes] = _choice("<")
 where: Callable[[Mask, Operand, Operand], Lanes] = intrinsic(
-    lambda _, mask, yes, no: (lanes_type(mask, yes, no), _lowering(ir.IRBuilder.select))
+    lambda _, mask, yes, no: (_widest(mask, yes, no)(mask, yes, no), _lowering(ir.IRBuilder.select))
 )

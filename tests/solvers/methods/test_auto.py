@@ -8,6 +8,7 @@ from solvers import Auto, Dividend, InputError, Market, Model, Option, price
 from solvers.contracts.book import Book
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.auto.fixed_grids import FixedGrids
+from solvers.methods.auto.stages import solve_book
 from solvers.pricing import solve
 from tests.support import everyday
 
@@ -88,6 +89,18 @@ def test_batch_gives_the_same_bits_as_single():
     together = solve(book, Auto(), greeks=True).results
     for row in range(0, 150, 3):
         assert solve(book.take([row]), Auto(), greeks=True).results[0] == together[row]
+
+
+@pytest.mark.parametrize("draw", [draws.draw, draws.eventful])
+def test_an_option_alone_has_the_bits_that_it_has_in_a_full_pack(draw):
+    book = draw(60, 3)
+    tolerances = 1e-5 * book.contracts["spot"]
+    for row in range(len(book)):
+        alone, full = (
+            solve_book(book.take([row] * count), tolerances[[row] * count], greeks=True)
+            for count in (1, 8)
+        )
+        assert alone[0] == full[0]
 
 
 @pytest.mark.parametrize("exercise", ["european", "american"])

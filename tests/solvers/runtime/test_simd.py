@@ -49,7 +49,7 @@ def test_the_sweep_is_vector_instructions():
             broadcast(variance),
         )
         step = Step((1.0, 0.0, 0.0), Change(v, v, v, v), v, False)
-        sweep_up(Mesh(last, a, b, c, a), step, History(a, b, c, a), Scratch(a, b, c), 0)
+        sweep_up(Mesh(last, a, b, c, a), step, History(a, b, c, a), Scratch(a, b, c), 0, None)
         return work
 
     one_step(4, 0.1)

@@ -57,8 +57,8 @@ def sweep(
     previous = out[0] = maximum(stage.floor, stage.first)
     for i in range(max(start, 1), stage.in_the_money):
         factor = factor_at(table, own, i)
-        half_decay = (stage.slope * broadcast(factor.node) - stage.offset) * (0.5 * factor.scale)
-        previous = out[i] = substituted(out[i], factor.pull, half_decay, previous, stage.floor)
+        decay = (stage.slope * broadcast(factor.node) - stage.offset) * factor.scale
+        previous = out[i] = substituted(out[i], factor.pull, decay, previous, stage.floor)
     for i in range(max(start, 1, stage.in_the_money), last):
         previous = out[i] = out[i] + factor_at(table, own, i).pull * previous
     return start
