@@ -17,7 +17,7 @@ from .history.simulate import Simulation, simulate
 from .implied import ImpliedVolatility, implied_volatility
 from .methods.analytic.method import Analytic
 from .methods.auto.method import Auto
-from .methods.binomial import Binomial
+from .methods.binomial.method import Binomial
 from .methods.monte_carlo.method import MonteCarlo
 from .methods.pde.bermudan_richardson import BermudanRichardson
 from .methods.pde.crank_nicolson import CrankNicolson

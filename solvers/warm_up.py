@@ -19,7 +19,7 @@ from solvers.methods.auto.layout import LAYOUT
 from solvers.methods.auto.method import Auto
 from solvers.methods.auto.packs import in_packing_order
 from solvers.methods.auto.refine import refine
-from solvers.methods.binomial import Binomial
+from solvers.methods.binomial.method import Binomial
 from solvers.methods.method import Method
 from solvers.methods.monte_carlo.method import MonteCarlo
 from solvers.methods.pde.bermudan_richardson import BermudanRichardson

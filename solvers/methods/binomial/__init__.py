@@ -1,0 +1,1 @@
+"""The `binomial` method: its settings and error estimate, and the tree itself."""
