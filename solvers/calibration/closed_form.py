@@ -4,7 +4,6 @@ import numpy as np
 
 from solvers.calibration.descent import SMOOTH_BUMP, Minimum, descend, scales_of
 from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting
-from solvers.methods.analytic.method import european_prices
 from solvers.runtime.typing import Flags, Floats
 
 
@@ -22,7 +21,7 @@ def _closed_form_slopes(fitting: Fitting, vector: Floats, free: Flags) -> Floats
     moves[2, BETA], moves[3, YIELD] = -bumps[BETA], -bumps[YIELD]
     wanted = np.array([True, True, free[BETA], free[YIELD]])
     prices = np.zeros((4, len(fitting.targets)))
-    prices[wanted] = fitting.prices(european_prices, vector + moves[wanted])
+    prices[wanted] = fitting.closed_form(vector + moves[wanted])
     wilder, flatter, richer = (prices[1:] - prices[0]) / fitting.weights
     per_volatility = fitting.variance_shares(vector) * wilder[:, None] / moves[1, VOLATILITIES]
     slopes = np.column_stack([per_volatility, -flatter / bumps[BETA], -richer / bumps[YIELD]])
@@ -33,7 +32,7 @@ def on_closed_form(
     fitting: Fitting, here: Minimum, free: Flags, tilt: Floats, accuracy: float
 ) -> Minimum:
     """The minimum of the closed form, once it is corrected to give the prices `here`."""
-    correction = here.prices - fitting.prices(european_prices, here.vector)
+    correction = here.prices - fitting.closed_form(here.vector)
 
     def stretch(at: Floats) -> Floats:
         """The correction is linear in the variances, since those are what a curve adds up."""
@@ -44,7 +43,7 @@ def on_closed_form(
     def prices(at: Floats) -> Floats:
         moves = (at - here.vector)[free] * (1 + stretch(at)) / 2
         tilted: Floats = correction + tilt @ moves * fitting.weights
-        return fitting.prices(european_prices, at) + tilted
+        return fitting.closed_form(at) + tilted
 
     def slopes(at: Floats) -> Floats:
         return _closed_form_slopes(fitting, at, free) + tilt * stretch(at)

@@ -8,11 +8,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import exprel
 
-from solvers.calibration.quotes import Quote, book_of
+from solvers.calibration.quotes import Bookkeeper, Quote
 from solvers.contracts import ranges
 from solvers.contracts.book import Book
+from solvers.contracts.forwards import carry_of
 from solvers.contracts.inputs import Market, Model, TransactionCosts, VolatilityCurve
+from solvers.methods.analytic.method import european_prices
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Flags, Floats
 
@@ -45,9 +48,16 @@ class Fitting:
         self.curve_times = tuple(expiries) if by_expiry else ()
         count = len(self.curve_times) or 1
         # Any curve that changes at every expiry puts the knots in place.
-        self.book = book_of(quotes, market, self.model(np.linspace(0, 1, count + 2)), costs)
+        book_of = Bookkeeper(quotes, costs)
+        self.book = book_of(market, self.model(np.linspace(0, 1, count + 2)))
+        self._flat = book_of(market, Model(0.0)) if by_expiry else self.book
         segments = np.searchsorted(self.curve_times, self.book.knots["time"])
         self._knot_parameter = np.minimum(segments, count - 1)
+        segments = np.searchsorted(self.curve_times, self.book.contracts["expiry"])
+        self._expiry_of, self._times = segments, np.array([0, *self.curve_times])
+        carry = carry_of(market, self._times)
+        given_yield = self.book.contracts["dividend_yield"][0]
+        self._log_growths = np.log(carry.yields / carry.discounts) + given_yield * self._times
 
         # The holder's variance is negative at volatilities below −friction.
         least = max(_LEAST_VOLATILITY, -1.001 * float(self.book.contracts["friction"][0]))
@@ -111,17 +121,33 @@ class Fitting:
         repeated: Flags = self.book.contracts["expiry"] <= parting[:, None]
         return repeated
 
+    def closed_form(self, vectors: Floats) -> Floats:
+        """As `prices`, as if the options were European. That sees a curve only through its total
+        variance, so each quote takes the flat volatility that gives it the same."""
+        rows = np.atleast_2d(vectors)
+        self.evaluations += len(rows)
+        contracts = self._flat.contracts[None].repeat(len(rows), axis=0)
+        contracts["beta"], contracts["dividend_yield"] = rows[:, BETA, None], rows[:, YIELD, None]
+        for copy, vector in zip(contracts, rows, strict=True):
+            variances = self._time_shares(vector) @ vector[VOLATILITIES] ** 2
+            copy["volatility"] = np.sqrt(variances)[self._expiry_of]
+        book = Book(contracts.reshape(-1), self._flat.knots, (contracts.size,))
+        return european_prices(book).reshape(*vectors.shape[:-1], -1)
+
     def variance_shares(self, vector: Floats) -> Floats:
         """[quote, volatility]: the share of the variance of the forward that each one gives."""
+        variances = self._time_shares(vector) * vector[VOLATILITIES] ** 2
+        shares: Floats = (variances / variances.sum(axis=1, keepdims=True))[self._expiry_of]
+        return shares
+
+    def _time_shares(self, vector: Floats) -> Floats:
+        """[expiry, volatility]: those shares if the curve were flat."""
         if not self.curve_times:
-            return np.ones((len(self.book), 1))
-        contracts = self.book.contracts
-        ends = np.minimum(self.curve_times, contracts["expiry"][:, None])
-        lengths = np.diff(ends, prepend=0)
-        drift = contracts["rate"][0] + self.book.knots["rate"].mean() - vector[YIELD]
-        growth = np.clip(2 * (vector[BETA] - 1) * drift * (ends - lengths / 2), -50, 50)
-        variances = vector[VOLATILITIES] ** 2 * lengths * np.exp(growth)
-        shares: Floats = variances / variances.sum(axis=1, keepdims=True)
+            return np.ones((1, 1))
+        log_growths = self._log_growths - vector[YIELD] * self._times
+        powers = np.clip(2 * (vector[BETA] - 1) * log_growths, -150, 150)
+        weights = np.diff(self._times) * np.exp(powers[:-1]) * exprel(np.diff(powers))
+        shares: Floats = np.tri(len(weights)) * weights / np.cumsum(weights)[:, None]
         return shares
 
     def residuals(self, prices: Floats) -> Floats:

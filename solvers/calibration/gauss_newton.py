@@ -11,7 +11,6 @@ from solvers.calibration.closed_form import on_closed_form, tilt_of
 from solvers.calibration.descent import SMOOTH_BUMP, Minimum, descend, distance, linearised
 from solvers.calibration.fitting import Fitting, Pricer
 from solvers.calibration.pricers import Exact, on_coarse_grids, roughly
-from solvers.methods.analytic.method import european_prices
 from solvers.methods.auto.method import Auto
 from solvers.runtime.typing import Flags, Floats
 
@@ -19,6 +18,7 @@ _ROUGH_ROUNDS, _ROUNDS = 8, 12
 _NEAR, _STILL = 1e-2, 1e-5  # moves, in `scales_of`, that end the rough rounds and the exact ones
 # Shares of the loss. To gain less is not worth another rough round, or measuring slopes again.
 _SLIGHT, _STEADY = 0.05, 1e-4
+_WORTHWHILE = 5e-8  # nor is this much, for each free parameter, worth another exact round
 _ROUGH_BUMP = 2e-3  # for a named method, whose nodes move with the parameters
 _VOLATILITY_SCAN = np.geomspace(0.01, 8, 24)
 
@@ -27,7 +27,7 @@ def first_guess(fitting: Fitting, beta: float, dividend_yield: float) -> Floats:
     """The best of a scan. Relative errors level off at −100%, where a local search would stall."""
     scan = np.array([fitting.vector(level, beta, dividend_yield) for level in _VOLATILITY_SCAN])
     scan = np.clip(scan, fitting.lower, fitting.upper)
-    losses = fitting.loss(fitting.prices(european_prices, scan))
+    losses = fitting.loss(fitting.closed_form(scan))
     best: Floats = scan[np.nanargmin(losses)]
     return best
 
@@ -41,18 +41,22 @@ def minimise(fitting: Fitting, exact: Exact, start: Floats, free: Flags) -> Mini
     here, tilt = Minimum(vector, fitting.prices(exact, vector), False), None
     for _ in range(_ROUNDS):
         vector, loss = here.vector, fitting.loss(here.prices)
+        # Old slopes can show that a search has ended, but a move on them often gains nothing.
+        if tilt is not None:
+            better = on_closed_form(fitting, here, free, tilt, accuracy=1e-6)
+            if _is_still(fitting, here, better, free):
+                return here._replace(settled=True)
         grids = on_coarse_grids(fitting, vector)
-        if tilt is None:
-            tilt = tilt_of(fitting, vector, free, linearised(fitting, grids, vector, free)[1])
+        tilt = tilt_of(fitting, vector, free, linearised(fitting, grids, vector, free)[1])
         better = on_closed_form(fitting, here, free, tilt, accuracy=1e-6)
-        if _is_still(fitting, here, better):
+        if _is_still(fitting, here, better, free):
             return here._replace(settled=True)
         there = Minimum(better.vector, fitting.prices(exact, better.vector), False)
         if not _is_borne_out(fitting, here, better, there):
             correction = here.prices - fitting.prices(grids, vector)
             better = _on_pricer(fitting, grids, vector, free, correction)
             there = Minimum(better.vector, fitting.prices(exact, better.vector), False)
-            if _is_still(fitting, here, better) or fitting.loss(there.prices) > loss:
+            if _is_still(fitting, here, better, free) or fitting.loss(there.prices) > loss:
                 return here._replace(settled=distance(vector, better.vector) <= _NEAR)
         here, tilt = there, tilt if fitting.loss(there.prices) > (1 - _STEADY) * loss else None
     return here
@@ -75,10 +79,11 @@ def _approach(fitting: Fitting, vector: Floats, free: Flags) -> Floats:
     return vector
 
 
-def _is_still(fitting: Fitting, here: Minimum, better: Minimum) -> bool:
+def _is_still(fitting: Fitting, here: Minimum, better: Minimum, free: Flags) -> bool:
     loss = fitting.loss(here.prices)
     gain = loss - fitting.loss(better.prices)
-    return bool(distance(here.vector, better.vector) <= _STILL or gain <= 1e-7 * loss + 1e-14)
+    is_slight = gain <= _WORTHWHILE * free.sum() * loss + 1e-14
+    return bool(is_slight or distance(here.vector, better.vector) <= _STILL)
 
 
 def _is_borne_out(fitting: Fitting, here: Minimum, foreseen: Minimum, found: Minimum) -> bool:

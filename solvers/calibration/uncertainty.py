@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solvers.calibration.descent import Minimum, linearised
-from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting
+from solvers.calibration.fitting import BETA, VOLATILITIES, Fitting, Pricer
 from solvers.calibration.pricers import on_coarse_grids
 from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Flags, Floats
@@ -19,7 +19,8 @@ _LEAST_NOISE = 2e-5  # of the spot: what rounding to a tick does to a quote with
 def assess(fitting: Fitting, minimum: Minimum, free: Flags) -> tuple[Floats, list[Notice]]:
     """Standard errors s² (JᵀJ)⁻¹, NaN where there is none, and the warnings that they call for."""
     vector = minimum.vector
-    _, slopes = linearised(fitting, on_coarse_grids(fitting, vector, rough=True), vector, free)
+    grids = on_coarse_grids(fitting, vector, rough=True)
+    _, slopes = linearised(fitting, grids, vector, free)
     response = np.full((len(vector), len(slopes)), math.nan)  # of each parameter to each residual
     response[free] = _left_inverse(slopes)
 
@@ -30,7 +31,7 @@ def assess(fitting: Fitting, minimum: Minimum, free: Flags) -> tuple[Floats, lis
     notices = _on_bounds(fitting, vector, free)
     # A perfect fit has no scatter, yet a move within the spreads might change it entirely.
     noise = np.fmax(fitting.spreads / math.sqrt(12), _LEAST_NOISE * fitting.book.contracts["spot"])
-    notices += _volatility_notices(fitting, vector, noise)
+    notices += _volatility_notices(fitting, grids, vector, noise)
     if free[BETA]:
         doubt = np.fmax(errors[BETA], np.linalg.norm(response[BETA] * noise / fitting.weights))
         if not doubt <= _VAGUE_BETA:
@@ -47,7 +48,9 @@ def beta_not_identified(detail: str) -> Notice:
     )
 
 
-def _volatility_notices(fitting: Fitting, vector: Floats, noise: Floats) -> list[Notice]:
+def _volatility_notices(
+    fitting: Fitting, grids: Pricer, vector: Floats, noise: Floats
+) -> list[Notice]:
     """Warn of each volatility that could be far lower, with no price moving beyond its noise.
 
     A slope would not show it. With no time value, a search stops where the prices begin to rise,
@@ -58,7 +61,7 @@ def _volatility_notices(fitting: Fitting, vector: Floats, noise: Floats) -> list
     calmer = levels * (1 - _VAGUE_VOLATILITY)
     has_room = calmer >= fitting.lower[VOLATILITIES]
     others[range(1, count + 1), range(count)] = np.where(has_room, calmer, levels + _FROM_BOUND)
-    prices = fitting.prices(on_coarse_grids(fitting, vector, rough=True), others)
+    prices = fitting.prices(grids, others)
     vague = np.flatnonzero(np.linalg.norm((prices[1:] - prices[0]) / noise, axis=1) < 1)
     if not len(vague):
         return []

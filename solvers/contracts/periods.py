@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.contracts.book import BERMUDAN
-from solvers.runtime.compilation import compiled
+from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.typing import Record, Table
 
 PERIOD = np.dtype(
@@ -69,7 +69,8 @@ def periods_of(contract: Record, knots: Table) -> Table:
         if knot.time <= contract.expiry:
             start, log_growth = knot.time, final_log_growth(period)
             asset, cash = final_asset(period), final_cash(period)
-            period.drop = knot.dividend / contract.spot * math.exp(-log_growth)
+            if knot.dividend > 0:
+                period.drop = knot.dividend / contract.spot * math.exp(-log_growth)
             period.exercisable = knot.exercisable and contract.exercise == BERMUDAN
     return periods
 
@@ -95,18 +96,18 @@ def final_log_growth(period: Record) -> float:
 @compiled
 def largest_asset(periods: Table) -> float:
     """The largest `asset` from today to expiry."""
-    largest = 1.0
+    largest = final_asset(periods[-1])
     for period in periods:
-        largest = max(largest, final_asset(period))
+        largest = max(largest, period.asset)
     return largest
 
 
 @compiled
 def largest_cash(periods: Table) -> float:
     """The largest `cash` from today to expiry."""
-    largest = float(periods[0].cash)
+    largest = final_cash(periods[-1])
     for period in periods:
-        largest = max(largest, final_cash(period))
+        largest = max(largest, period.cash)
     return largest
 
 
@@ -121,33 +122,40 @@ def total_drop(periods: Table) -> float:
 
 @compiled
 def variance_of(periods: Table, beta: float, friction: float) -> Variance:
-    """Summed in logarithms: over a century G^(2β−2) spans thousands of orders of magnitude.
+    """Summed over the largest G^(2β−2): in a century that spans thousands of orders of magnitude.
 
     `friction` adds Leland's term, which has the same shape as the variance only if β = 1.
     """
-    log_total, per_volatility, mean_time = -math.inf, 0.0, 0.0
+    power, log_scale = 2 * (beta - 1), -math.inf
     for period in periods:
-        variance = period.volatility * (period.volatility + friction)
-        if variance <= 0 or period.duration <= 0:
-            continue
-        growth = 2 * (beta - 1) * (period.rate - period.dividend_yield) * period.duration
-        log_mean, centre = _exponential_weight(growth)
-        log_part = (
-            math.log(variance) + math.log(period.duration) + 2 * (beta - 1) * period.log_growth
-        ) + log_mean
-        log_total = log_part if math.isinf(log_total) else np.logaddexp(log_total, log_part)
-        share = math.exp(log_part - log_total)
-        per_volatility += share * ((2 * period.volatility + friction) / variance - per_volatility)
-        mean_time += share * (period.start + centre * period.duration - mean_time)
-    return Variance(log_total, per_volatility, 2 * (beta - 1) * mean_time)
+        if _is_lively(period, friction):
+            log_scale = max(log_scale, power * period.log_growth, power * final_log_growth(period))
+    total = per_volatility = timed = 0.0
+    for period in periods:
+        if _is_lively(period, friction):
+            start, end = power * period.log_growth, power * final_log_growth(period)
+            mean, centre = _exponential_weight(end - start)
+            weight = period.duration * mean * math.exp(max(start, end) - log_scale)
+            part = weight * period.volatility * (period.volatility + friction)
+            total += part
+            per_volatility += weight * (2 * period.volatility + friction)
+            timed += part * (period.start + centre * period.duration)
+    if total == 0:
+        return Variance(-math.inf, 0.0, 0.0)
+    return Variance(log_scale + math.log(total), per_volatility / total, power * timed / total)
+
+
+@inlined
+def _is_lively(period: Record, friction: float) -> bool:
+    return bool(period.volatility * (period.volatility + friction) > 0 and period.duration > 0)
 
 
 @compiled
 def _exponential_weight(growth: float) -> tuple[float, float]:
-    """The logarithm of ∫ e^(growth u) du over [0, 1], and the mean of u under that weight."""
+    """The mean of e^(growth u) on [0, 1] over its largest value, and the mean of u under it."""
     size = abs(growth)
     if size < 1e-4:
-        return growth / 2 + growth**2 / 24, 0.5 + growth / 12
+        return 1 - size / 2 + size**2 / 6 - size**3 / 24, 0.5 + growth / 12
     rise = -math.expm1(-size)
     centre = 1 / rise - 1 / size
-    return max(growth, 0.0) + math.log(rise / size), centre if growth > 0 else 1 - centre
+    return rise / size, centre if growth > 0 else 1 - centre

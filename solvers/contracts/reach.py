@@ -35,9 +35,10 @@ def reach_of(periods: Table, beta: float, friction: float, deviations: float) ->
     For β > 1 the same bounds hold for 1/X, which has the exponent 2 − β.
     """
     s, p = deviation_of(periods, beta, friction), abs(1 - beta)
-    log_strike = 0.0
+    furthest = 1.0
     for period in periods:
-        log_strike = max(log_strike, abs(math.log(period.cash / period.asset)))
+        furthest = max(furthest, period.cash / period.asset, period.asset / period.cash)
+    log_strike = math.log(furthest)
     # The cost term fades half as fast as the variance where the volatility falls.
     fading = max(p / 2 if friction > 0 else p, 1e-12)
     # A call's value lies under the asset's measure, which drifts upwards.

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from solvers import Auto, Filters, InputError, Market, Model, Option, Quote, calibrate, price
+from solvers.calibration.fitting import Fitting
+from solvers.methods.analytic.method import european_prices
 
 MARKET = Market(100, 0.04, 0.015)
 
@@ -147,3 +149,12 @@ def test_most_quotes_excluded_counts_impossible_quotes_and_not_filtered_ones():
     fit = calibrate(good, Market(100, 0.05), filters=Filters(min_moneyness=1.02), beta=1)
     assert fit.warnings == []
     assert fit.excluded[0].message == "Its moneyness, 0.95, is below min_moneyness, which is 1.02."
+
+
+@pytest.mark.parametrize("beta", [-4, 1, 2])
+def test_the_search_takes_the_closed_form_of_a_curve_from_its_total_variance(beta):
+    quotes = quotes_from(Model(0.3), "european", expiries=(0.25, 1.5, 4))
+    fitting = Fitting(quotes, MARKET, None, "rmsre", by_expiry=True)
+    vector = np.array([0.2, 0.35, 0.15, beta, -0.03])
+    exact = fitting.prices(european_prices, vector)
+    assert fitting.closed_form(vector) == pytest.approx(exact, rel=1e-11)

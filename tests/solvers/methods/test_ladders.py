@@ -17,7 +17,7 @@ from solvers import (
 from solvers.contracts.book import Book
 from solvers.implied import implied_in
 from solvers.methods.auto.ladders.grouping import belongs_on_ladder, ladders_in
-from solvers.methods.auto.ladders.sketch import sketch
+from solvers.methods.auto.ladders.sketch import sketch, sketch_variants
 from solvers.revaluation import LiveBook
 from solvers.surface import surface_of
 from tests import known_surface
@@ -166,3 +166,22 @@ def test_bad_slices_are_refused_by_field(slices, field):
     with pytest.raises(InputError) as refusal:
         price(Option("put", "american", 100, 1), MARKET, Model(LocalVolatility(slices)))
     assert refusal.value.field == f"model.local_volatility{field}"
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_copies_that_share_their_late_periods_get_the_prices_that_they_have_alone(kind):
+    option, levels = Option(kind, "american", STRIKES, 1), np.array([0.2, 0.3, 0.25])
+    changes = np.array([[0, 0, 0], [0.02, 0, 0], [0, 0.02, 0], [0, 0, 0.02], [0, 0, 0], [0, 0, 0]])
+    betas = [0.5, 0.5, 0.5, 0.5, 0.4, 0.5]
+    books = [
+        Book.of(option, MARKET, Model(VolatilityCurve((0.3, 0.6, 1), levels + change), beta))
+        for change, beta in zip(changes, betas, strict=True)
+    ]
+    books[-1] = books[-1].replace(dividend_yield=0.02)
+    joined = Book.joined(books)
+    copies = joined.contracts.reshape(len(books), -1)
+    together = sketch_variants(books[0], copies, joined.knots, 2)
+    assert len(np.unique(together[:, 2])) == len(books)
+    for copy, prices in zip(copies, together, strict=True):
+        alone = sketch_variants(books[0], copy[None], joined.knots, 2)[0]
+        assert prices == pytest.approx(alone, abs=1e-11)

@@ -12,7 +12,7 @@ from solvers.contracts.book import AMERICAN, BERMUDAN
 from solvers.contracts.results import RESULT, floor_at_exercise
 from solvers.methods.auto.convergence import FIRST_ESTIMATE, PROBES, READING, Grid, settle
 from solvers.methods.auto.ladders.ladder import begin, grid_of, ladder_of, rungs_of, terms_of
-from solvers.methods.auto.ladders.march import march, mesh_of
+from solvers.methods.auto.ladders.march import AT_EXPIRY, march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
 from solvers.runtime.compilation import compiled, kernel
 from solvers.runtime.typing import Floats, Integers, Record, Table
@@ -47,7 +47,8 @@ def read_cells(
     probes, (low, high) = np.empty((len(spots), 2 * PROBES + 1)), ladder.layout.covered
     for level in range(DEEPEST + 1):
         mesh = mesh_of(ladder.layout, ladder.shapes, terms.sign, level)
-        values = march(terms, ladder.periods, mesh, rungs_of(contracts, rows), dates.max() + 1)
+        rungs = rungs_of(contracts, rows)
+        values = march(terms, ladder.periods, mesh, rungs, AT_EXPIRY, dates.max() + 1)
         waiting = np.zeros(len(rows), np.int64)
         for column, spot in enumerate(spots):
             if not low <= math.log(spot / terms.spot) <= high:

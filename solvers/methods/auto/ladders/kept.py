@@ -18,7 +18,7 @@ from solvers.methods.auto.ladders.ladder import (
     rungs_of,
     terms_of,
 )
-from solvers.methods.auto.ladders.march import march, mesh_of
+from solvers.methods.auto.ladders.march import AT_EXPIRY, march, mesh_of
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read, value_at
 from solvers.methods.auto.ladders.shapes import shape_at
 from solvers.runtime.budget import current_budget
@@ -77,14 +77,14 @@ class KeptLadder:
         if stop > len(self._nodes):
             self._nodes = np.append(self._nodes, mesh.nodes)
             self._values = _widened(self._values, stop)
-        self._values[rows, start:stop] = march(terms, ladder.periods, mesh, rungs, 1)[0]
+        self._values[rows, start:stop] = march(terms, ladder.periods, mesh, rungs, AT_EXPIRY, 1)[0]
         self._depth[rows] = level
         if _BUMPED - 1 <= level <= _BUMPED:
             self._moves = _widened(self._moves, stop)
             for moves, twin, periods in zip(
                 self._moves, self._twins, self._twin_periods, strict=True
             ):
-                moves[:, start:stop] = march(twin, periods, mesh, rungs, 1)[0]
+                moves[:, start:stop] = march(twin, periods, mesh, rungs, AT_EXPIRY, 1)[0]
 
 
 def _widened(table: Floats, size: int) -> Floats:

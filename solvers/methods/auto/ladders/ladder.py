@@ -7,7 +7,7 @@ import numpy as np
 from solvers.contracts.book import AMERICAN
 from solvers.contracts.periods import largest_asset, largest_cash, periods_of
 from solvers.methods.auto.convergence import READING, WILD, Grid, doubt_of
-from solvers.methods.auto.ladders.march import RUNG, Mesh, march
+from solvers.methods.auto.ladders.march import AT_EXPIRY, RUNG, Mesh, march
 from solvers.methods.auto.ladders.nodes import Layout, lay_out
 from solvers.methods.auto.ladders.reading import places_of, probes_around, read
 from solvers.methods.auto.ladders.shapes import Shapes, shapes_of
@@ -108,9 +108,14 @@ def rungs_of(contracts: Table, rows: Integers) -> Table:
 @kernel
 def readings_today(terms: Record, periods: Table, mesh: Mesh, rungs: Table) -> Table:
     """A `READING` at today's spot for each rung."""
-    values = march(terms, periods, mesh, rungs, 1)[0]
+    return readings_of(terms, mesh, march(terms, periods, mesh, rungs, AT_EXPIRY.copy(), 1)[0])
+
+
+@kernel
+def readings_of(terms: Record, mesh: Mesh, values: Floats) -> Table:
+    """A `READING` at today's spot for each row of `values`."""
     places = places_of(mesh.nodes, probes_around(mesh.nodes[:: 1 << mesh.level].copy(), 1.0))
-    readings: Table = np.empty(len(rungs), READING)
+    readings: Table = np.empty(len(values), READING)
     for index, reading in enumerate(readings):
         read(reading, mesh.nodes, values[index], places, terms.exercise == AMERICAN, 1.0)
     return readings

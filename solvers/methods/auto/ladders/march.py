@@ -23,6 +23,7 @@ from solvers.runtime.typing import Floats, Record, Table
 
 # One option of a ladder: its strike over the spot, and its volatility less that of the terms.
 RUNG = np.dtype([("strike", "f8"), ("shift", "f8")])
+AT_EXPIRY = np.empty((0, 0))
 
 
 class Mesh(NamedTuple):
@@ -45,19 +46,28 @@ def mesh_of(layout: Layout, shapes: Shapes, sign: float, level: int) -> Mesh:
 
 
 @kernel
-def march(contract: Record, periods: Table, mesh: Mesh, rungs: Table, dates: int) -> Floats:
-    """w as [date, rung, node], at the start of each of the first `dates` periods."""
+def march(
+    contract: Record, periods: Table, mesh: Mesh, rungs: Table, later: Floats, dates: int
+) -> Floats:
+    """w as [date, rung, node], at the start of each of the first `dates` periods.
+
+    `later` is w at the start of the period after these, or `AT_EXPIRY` if there is none.
+    """
     size, packs = len(mesh.nodes), _packs_of(contract, mesh.nodes, rungs)
     spare = allocate(2, size)
     for i, node in enumerate(mesh.nodes):
         lane_array(spare[0])[i] = node
+    for lane in range(len(packs.strikes) if len(later) else 0):
+        for i in range(size):
+            packs.values[lane // WIDTH * 2, i, lane % WIDTH] = later[min(lane, len(later) - 1), i]
 
     values = np.empty((dates, len(rungs), size))
     for index in range(len(periods) - 1, -1, -1):
         period, pace = periods[index], mesh.paces[index]
         discount = final_asset(period) * math.exp(-final_log_growth(period))
         span = Span(period, pace.steps << mesh.level, pace.grading, discount)
-        _end_of_period(contract, span, mesh.nodes, packs, spare, index == len(periods) - 1)
+        is_expiry = index == len(periods) - 1 and len(later) == 0
+        _end_of_period(contract, span, mesh.nodes, packs, spare, is_expiry)
         cross_period(contract, span, mesh.nodes, mesh.shapes[index], packs)
         for rung in range(len(rungs) if index < dates else 0):
             for i in range(size):
