@@ -1,6 +1,7 @@
 from .calibration.calibrate import calibrate
-from .calibration.quotes import Filters, Quote
+from .calibration.quotes import Quote
 from .calibration.result import Calibration
+from .calibration.selection import Filters
 from .contracts.inputs import (
     Barrier,
     Dividend,

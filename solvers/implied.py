@@ -18,11 +18,12 @@ from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.method import Solution
 from solvers.methods.suspect_inputs import flag_suspect_inputs
 from solvers.runtime.errors import InputError, Notice
-from solvers.runtime.typing import Flags, Floats, Integers
+from solvers.runtime.typing import Flags, Floats, Integers, Table
 from solvers.volatility_search import LOG_RANGE, VolatilitySearch, exact_prices
 
 _ROUNDING = 1e-13  # of the spot and the strike: a price this close to a bound is on it
 _STEADY = 0.2  # unpaid dividends below this share of ∂price/∂ln volatility leave one root
+_SIGNIFICANT = 30  # errors of the price, that a time value needs for its volatility to mean much
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,13 @@ def implied_in(book: Book, prices: Floats) -> ImpliedVolatility:
             failure = _no_volatility(prices[row], least[row], upper[row], slack[row])
         failures[row] = with_hints(failure, suspect.notices[index])
     return ImpliedVolatility(volatility, error, failures)
+
+
+def has_time_value(book: Book, results: Table) -> Flags:
+    """Which of a model's prices have enough of it, beside their errors, to imply a volatility."""
+    time_values = results["price"] - price_bounds(book)[0]
+    enough: Flags = time_values > _SIGNIFICANT * results["error_estimate"]
+    return enough
 
 
 def _refusing(exotic: Flags, book: Book, prices: Floats) -> ImpliedVolatility:

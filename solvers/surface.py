@@ -5,8 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from solvers.contracts.book import EUROPEAN, Book
-from solvers.implied import implied_in
-from solvers.methods.analytic.bounds import price_bounds
+from solvers.implied import has_time_value, implied_in
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Solution
 from solvers.methods.pde.dupire import forward_prices
@@ -16,7 +15,6 @@ from solvers.runtime.errors import Notice
 from solvers.runtime.typing import Floats
 
 _DUPIRE_ACCURACY = 1e-5  # of the spot
-_SIGNIFICANT = 30  # errors of the price, that a time value needs for its volatility to mean much
 
 
 class Surface(NamedTuple):
@@ -56,7 +54,7 @@ def surface_of(book: Book) -> Surface:
         warnings["not_converged"] = Notice("not_converged", message)
 
     lognormal = book.lognormal()
-    clear = np.flatnonzero(prices - price_bounds(lognormal)[0] > _SIGNIFICANT * errors)
+    clear = np.flatnonzero(has_time_value(lognormal, solution.results))
     implied = np.full(len(book), np.nan)
     implied[clear] = implied_in(lognormal.take(clear), prices[clear]).volatility
     prices, errors, implied = np.reshape([prices, errors, implied], (3, *book.shape))

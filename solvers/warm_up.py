@@ -28,7 +28,8 @@ from solvers.methods.pde.dupire import forward_prices
 from solvers.methods.pde.kurganov_tadmor import KurganovTadmor
 from solvers.methods.pde.method_of_lines import MethodOfLines
 from solvers.pricing import solve
-from solvers.revaluation import LiveBook, scenario_results
+from solvers.revaluation.scenarios import scenario_results
+from solvers.revaluation.ticks import LiveBook
 
 _MARKET, _MODEL = Market(100, 0.05), Model(0.25, 0.5)
 _PAYING = Market(100, 0.05, dividends=[Dividend(0.5, 1.0)])

@@ -6,7 +6,7 @@ from typing import Any
 
 import solvers
 from app.execution.tasks import Task
-from app.services.file_calibration import complete_chain
+from app.services.complete_chain import complete_chain
 from app.settings import Settings
 from app.storage.calibrations import FindCalibration
 from app.translation import resolve

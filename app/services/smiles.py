@@ -1,16 +1,14 @@
 """The smiles and the surface of a stored calibration."""
 
 import functools
-from typing import Any
 
 from app.execution.tasks import Task
 from app.storage.calibrations import StoredCalibration
 from app.translation.fitted import fitted_of
+from app.translation.json_text import Json
 from app.translation.replies import model_reply
 from solvers import InputError
 from solvers.calibration.smiles import MODELS, Fitted, Smile, smiles_of, smiles_work
-
-Json = dict[str, Any]
 
 
 def smiles_task(stored: StoredCalibration) -> Task:

@@ -4,7 +4,6 @@ import threading
 from dataclasses import replace
 from datetime import date, datetime
 from http import HTTPStatus
-from typing import Any
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -13,13 +12,12 @@ import solvers
 from app.problems import ProblemError
 from app.storage.base import StoreUnavailableError
 from app.storage.calibrations import FindCalibration, StoredCalibration
+from app.translation.json_text import Json
 from cev_pricer.schemas import contract as schemas
 from solvers import InputError, Notice, VolatilityCurve, ZeroCurve
 from solvers.calibration.result import Earlier
 from solvers.contracts.dates import Clock
 from solvers.contracts.ranges import VOLATILITY
-
-Json = dict[str, Any]
 
 
 def calibrated(

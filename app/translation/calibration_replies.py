@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from app.translation.json_text import Json
 from app.translation.replies import model_reply, warnings_of
 from solvers import Calibration, LocalVolatility, Notice, Quote, ZeroCurve
-
-Json = dict[str, Any]
 
 
 def calibration_reply(found: Calibration, given: Json, notices: Sequence[Notice]) -> Json:

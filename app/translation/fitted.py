@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
 import solvers
 from app.storage.calibrations import StoredCalibration
 from app.translation import resolve
+from app.translation.json_text import Json
 from cev_pricer.schemas.calibration import CalibrateRequest
 from cev_pricer.schemas.contract import Market
 from solvers.calibration.smiles import Fitted
 from solvers.contracts.frames import TERMS
-
-Json = dict[str, Any]
 
 
 def inputs_to_keep(

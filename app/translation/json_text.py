@@ -7,6 +7,8 @@ from typing import Any
 
 from app.problems import ProblemError
 
+Json = dict[str, Any]
+
 _MOST_FIELDS = 64
 
 

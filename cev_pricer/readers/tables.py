@@ -5,7 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from cev_pricer.readers.headings.meanings import Vocabulary, columns_of, place_of, side_of
+from cev_pricer.readers.headings.meanings import (
+    Vocabulary,
+    columns_of,
+    meanings_of,
+    place_of,
+    side_of,
+)
 from cev_pricer.readers.rows import Row, UnusableRowError, row_of
 from solvers import InputError
 from solvers.runtime.budget import current_budget
@@ -126,15 +132,16 @@ def _stands_without_headings(row: Row, kind: Kind) -> bool:
 def _joined(upper: Row, lower: Row, kind: Kind) -> Row:
     """The strike's heading may be in the upper of two rows, or be split between them."""
 
-    def meanings(cells: Sequence[str]) -> set[str]:
-        return {heading.meaning for heading in columns_of(cells, kind.vocabulary).values()}
-
     def joined(top: str, bottom: str) -> str:
         both = f"{top} {bottom}".strip()
-        return both if top and not side_of(top[:40]) and meanings([both]) else bottom
+        return (
+            both
+            if top and not side_of(top[:40]) and meanings_of([both], kind.vocabulary)
+            else bottom
+        )
 
-    own = meanings(lower.cells)
+    own = meanings_of(lower.cells, kind.vocabulary)
     if "strike" in own or own.isdisjoint(kind.values):
         return lower
     cells = [joined(*pair) for pair in zip_longest(upper.cells, lower.cells, fillvalue="")]
-    return row_of(lower.line, cells) if "strike" in meanings(cells) else lower
+    return row_of(lower.line, cells) if "strike" in meanings_of(cells, kind.vocabulary) else lower

@@ -203,9 +203,8 @@ class Model(Request):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if [self.volatility, self.sigma, self.local_volatility, self.calibration_id].count(
-            None
-        ) != 3:
+        sources = self.volatility, self.sigma, self.local_volatility, self.calibration_id
+        if sum(source is not None for source in sources) != 1:
             raise refusal(
                 "Give exactly one of volatility, sigma, local_volatility and calibration_id."
             )

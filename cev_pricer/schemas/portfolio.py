@@ -19,7 +19,7 @@ from cev_pricer.schemas.fields import (
     within,
 )
 from cev_pricer.schemas.pricing import Greeks
-from solvers.contracts.ranges import Range
+from solvers.contracts import ranges
 
 MOST_POSITIONS = 2000
 
@@ -30,9 +30,9 @@ class Position(Request):
     id: Label | None = None
     """Your name for it. It comes back in the reply, and changes no result."""
     option: Option | None = None
-    quantity: Annotated[float, within(Range(-1e12, 1e12))]
+    quantity: Annotated[float, within(ranges.QUANTITY)]
     """How many are held. Negative is short."""
-    multiplier: Annotated[float, within(Range(1e-9, 1e9))] = 1.0
+    multiplier: Annotated[float, within(ranges.MULTIPLIER)] = 1.0
     """Units in one contract, such as 100. Every price is for one unit."""
     entry_price: Amount | None = None
     """What one unit was bought or sold at."""
@@ -57,7 +57,7 @@ class Scenarios(Request):
 
     spots: Annotated[list[PriceLevel], Field(min_length=1, max_length=1000)] | None = None
     """Of the first underlying; others move in proportion. Today's by default."""
-    volatility_shifts: list[Annotated[float, within(Range(-10, 10, decimal=True))]] = Field(
+    volatility_shifts: list[Annotated[float, within(ranges.VOLATILITY_SHIFT)]] = Field(
         [0.0], min_length=1, max_length=100
     )
     """Added to the volatility at today's spot, as for vega. Only 0 by default."""

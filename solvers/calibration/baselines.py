@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.calibration.calibrate import calibrate
-from solvers.calibration.quotes import Filters, Quote, select
+from solvers.calibration.quotes import Quote
+from solvers.calibration.selection import Filters, select
 from solvers.contracts.inputs import Market, Model, TransactionCosts
 from solvers.methods.auto.method import Auto
 

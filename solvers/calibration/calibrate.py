@@ -8,8 +8,9 @@ import numpy as np
 from solvers.calibration.cev import OPTIMIZERS, Choices, Optimizer, cev_fit
 from solvers.calibration.fitting import Objective
 from solvers.calibration.quote_inputs import plain_quotes
-from solvers.calibration.quotes import Filters, Quote, exclusion_notices, select, select_bands
+from solvers.calibration.quotes import Quote
 from solvers.calibration.result import Calibration, Earlier
+from solvers.calibration.selection import Filters, exclusion_notices, select, select_bands
 from solvers.calibration.whole_chain.fit import forward_notices, whole_chain_fit
 from solvers.calibration.whole_chain.search import Search
 from solvers.contracts import ranges

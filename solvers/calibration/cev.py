@@ -10,8 +10,9 @@ from solvers.calibration.descent import Minimum
 from solvers.calibration.fitting import BETA, VOLATILITIES, YIELD, Fitting, Objective
 from solvers.calibration.gauss_newton import first_guess
 from solvers.calibration.pricers import Exact
-from solvers.calibration.quotes import Quote, Selection
+from solvers.calibration.quotes import Quote
 from solvers.calibration.result import Calibration, StandardErrors, pricing_notices
+from solvers.calibration.selection import Selection
 from solvers.calibration.statistics import Fit, fit_of, inside_spreads, share_inside
 from solvers.calibration.uncertainty import assess, beta_not_identified
 from solvers.contracts.inputs import Market, TransactionCosts, ZeroCurve

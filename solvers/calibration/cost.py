@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from solvers.calibration.quotes import Filters, Quote, book_of, select
+from solvers.calibration.quotes import Quote, book_of
+from solvers.calibration.selection import Filters, select
 from solvers.contracts.inputs import Market, Model, TransactionCosts
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Method

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.calibration.quotes import Exclusion, Quote, quote_columns
+from solvers.calibration.quotes import Quote, quote_columns
+from solvers.calibration.selection import Exclusion
 from solvers.calibration.statistics import Fit
 from solvers.contracts.forwards import carry_of
 from solvers.contracts.frames import Columns
@@ -60,10 +61,17 @@ class Calibration:
 
     def columns(self) -> Columns:
         """A row for each quote given, for `pandas.DataFrame` or `polars.DataFrame`."""
-        inside = np.zeros(len(self.quotes), np.bool_)
-        inside[self.used] = self.inside
-        return quote_columns(self.quotes, self.used, self.prices, self.excluded) | {
-            "inside": inside
+        market = np.array([quote.target for quote in self.quotes])
+        model, inside = np.full(len(market), np.nan), np.zeros(len(market), np.bool_)
+        model[self.used], inside[self.used] = self.prices, self.inside
+        reasons = {exclusion.index: exclusion.reason for exclusion in self.excluded}
+        return quote_columns(self.quotes) | {
+            "market_price": market,
+            "model_price": model,
+            "error": model - market,
+            "relative_error": model / market - 1,
+            "excluded": [reasons.get(index, "") for index in range(len(market))],
+            "inside": inside,
         }
 
     @property

@@ -14,7 +14,8 @@ from solvers.calibration.rough_volatilities import TRIALS, rough_volatilities
 from solvers.calibration.statistics import inside_spreads, share_inside
 from solvers.contracts.forwards import carry_of
 from solvers.contracts.inputs import Market, Model, TransactionCosts
-from solvers.contracts.local_volatility import LocalVolatility, spline_at, splines_of
+from solvers.contracts.local_volatility import LocalVolatility, splines_of
+from solvers.contracts.splines import spline_at
 from solvers.methods.auto.method import Auto
 from solvers.pricing import solve
 from solvers.runtime.typing import Flags, Floats

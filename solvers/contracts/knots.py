@@ -7,8 +7,9 @@ import numpy as np
 
 from solvers.contracts import ranges
 from solvers.contracts.inputs import Market, Model, Option, VolatilityCurve, ZeroCurve
-from solvers.contracts.local_volatility import LocalVolatility, spline_at
+from solvers.contracts.local_volatility import LocalVolatility
 from solvers.contracts.numbers import as_numbers
+from solvers.contracts.splines import spline_at
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats, Record, Table
 

@@ -16,7 +16,8 @@ from solvers.contracts.contract import Contract
 from solvers.contracts.forwards import carry_of
 from solvers.contracts.inputs import Model, Option
 from solvers.methods.auto.method import Auto
-from solvers.revaluation import corners_of, scenario_results
+from solvers.revaluation.kinds import corners_of
+from solvers.revaluation.scenarios import scenario_results
 from solvers.risk.legs import Legs
 from solvers.runtime.typing import Floats
 

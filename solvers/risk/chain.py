@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.calibration.quote_inputs import plain_quotes
-from solvers.calibration.quotes import Quote, book_of, unusable
+from solvers.calibration.quotes import Quote, book_of, quote_columns
+from solvers.calibration.selection import unusable
 from solvers.contracts.book import Book
-from solvers.contracts.frames import TERMS, Columns, Frame, columns_in, columns_of, is_frame
+from solvers.contracts.frames import Columns, Frame, columns_in, is_frame
 from solvers.contracts.in_years import in_years
 from solvers.contracts.inputs import Market, Model, Option
 from solvers.contracts.ranges import EXPIRY, PRICE_LEVEL
 from solvers.contracts.results import GREEKS
-from solvers.implied import ImpliedVolatility, implied_in
-from solvers.methods.analytic.bounds import price_bounds
+from solvers.implied import ImpliedVolatility, has_time_value, implied_in
 from solvers.methods.auto.method import Auto
 from solvers.methods.method import Solution
 from solvers.pricing import Greeks, solve
@@ -24,7 +24,6 @@ from solvers.risk.units import Units, scales_of
 from solvers.runtime.errors import InputError, Notice
 from solvers.runtime.typing import Floats, Integers, Table
 
-_SIGNIFICANT = 30  # errors of the price, that a time value needs for its volatility to mean much
 _SOLVES = 16  # of each quote, for four volatilities and the Greeks
 _BID, _MID, _ASK, _MODEL = range(4)
 
@@ -65,10 +64,8 @@ class ChainValuation:
 
     def columns(self) -> Columns:
         """A row for each quote, for `pandas.DataFrame` or `polars.DataFrame`."""
-        names = (*TERMS, "bid", "ask")
-        given = columns_of([{name: getattr(each, name) for name in names} for each in self.quotes])
         ids = {"id": self.ids} if any(each is not None for each in self.ids) else {}
-        return ids | given | self.numbers() | {"note": self.notes}
+        return ids | quote_columns(self.quotes) | self.numbers() | {"note": self.notes}
 
 
 def value_chain(
@@ -118,8 +115,7 @@ class QuotedChain:
         warnings: dict[str, Notice] = {}
         if self.modelled is not None:
             modelled = self._solve(self.modelled, np.arange(len(self.live)), notes, warnings)
-            time_value = modelled["price"] - price_bounds(self.lognormal)[0]
-            is_clear = time_value > _SIGNIFICANT * modelled["error_estimate"]
+            is_clear = has_time_value(self.lognormal, modelled)
             prices[_MODEL, is_clear] = modelled["price"][is_clear]
 
         implied = self._implied(prices)

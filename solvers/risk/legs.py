@@ -21,7 +21,6 @@ from solvers.runtime.typing import Floats, Integers
 Markets = Market | Mapping[str | None, Market]
 Models = Model | Mapping[str | None, Model | None] | None
 
-QUANTITY, MULTIPLIER = ranges.Range(-1e12, 1e12), ranges.Range(1e-9, 1e9)
 _ANY_OPTION = Option("put", "european", 1.0, 0.0)
 
 
@@ -165,8 +164,13 @@ def legs_of(positions: Sequence[Position], market: Markets, model: Models) -> li
 
 def _size_of(position: Position) -> float:
     """Quantity times multiplier, once all of its numbers are checked."""
-    limits = {"quantity": QUANTITY, "multiplier": MULTIPLIER, "entry_price": ranges.AMOUNT}
-    limits |= {"market_price": ranges.AMOUNT, "volatility": ranges.VOLATILITY}
+    limits = {
+        "quantity": ranges.QUANTITY,
+        "multiplier": ranges.MULTIPLIER,
+        "entry_price": ranges.AMOUNT,
+        "market_price": ranges.AMOUNT,
+        "volatility": ranges.VOLATILITY,
+    }
     for name, allowed in limits.items():
         value = getattr(position, name)
         if value is not None or name in ("quantity", "multiplier"):

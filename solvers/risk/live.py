@@ -16,7 +16,7 @@ from solvers.contracts.numbers import as_number
 from solvers.contracts.ranges import PRICE_LEVEL
 from solvers.contracts.results import GREEKS
 from solvers.pricing import Greeks, Valuation
-from solvers.revaluation import LiveBook
+from solvers.revaluation.ticks import LiveBook
 from solvers.risk.chain import QuotedChain
 from solvers.risk.legs import Markets, Models, Position
 from solvers.risk.portfolio import Portfolio, PortfolioValuation

@@ -10,12 +10,11 @@ from solvers.contracts.contract import Contract
 from solvers.contracts.inputs import Time
 from solvers.contracts.moments import clock_of, moment_of
 from solvers.contracts.numbers import as_array, as_numbers
-from solvers.revaluation import scenario_results
+from solvers.revaluation.scenarios import scenario_results
 from solvers.risk.legs import Legs
 from solvers.runtime.errors import InputError
 from solvers.runtime.typing import Floats
 
-SHIFT = ranges.Range(-10, 10, decimal=True)
 _MOST_VALUES = 1_000_000  # cells × options
 
 
@@ -54,7 +53,7 @@ class Axes:
         self._groups, first = groups, groups[0]
         spots = [first.spot] if given.spots is None else given.spots
         self.spots = _axis("spots", spots, ranges.PRICE_LEVEL)
-        self.shifts = _axis("volatility_shifts", given.volatility_shifts, SHIFT)
+        self.shifts = _axis("volatility_shifts", given.volatility_shifts, ranges.VOLATILITY_SHIFT)
         field, clock = "scenarios.times", clock_of(first.given_market)
         moments = [moment_of(each, clock, field) for each in as_array(field, given.times).flat]
         self.times = _axis("times", [clock.years(each, field) for each in moments], ranges.EXPIRY)

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.contracts.book import Book
 from solvers.contracts.contract import Contract
 from solvers.methods.auto.method import Auto
-from solvers.revaluation import corners_of, has_closed_form
+from solvers.revaluation.kinds import corners_of, has_closed_form
 from solvers.runtime.typing import Floats
 
 # Shares of the volatility and of a standard deviation. A grid's Greeks need the longer step.

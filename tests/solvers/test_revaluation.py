@@ -7,7 +7,8 @@ import pytest
 
 from solvers import Auto, Dividend, LocalVolatility, Market, Model, Option, VolatilitySlice
 from solvers.contracts.book import Book
-from solvers.revaluation import LiveBook, scenario_results
+from solvers.revaluation.scenarios import scenario_results
+from solvers.revaluation.ticks import LiveBook
 
 
 def seeded_book(seed):

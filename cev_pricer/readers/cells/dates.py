@@ -50,6 +50,11 @@ def day_of(cell: str, order: str) -> date | None:
     return found if found and found.year in _YEARS else None
 
 
+def day_in_either_order(cell: str) -> date | None:
+    """With the month first, or else with the day first."""
+    return day_of(cell, "mdy") or day_of(cell, "dmy")
+
+
 def utc_day_of(cell: str) -> date | None:
     """The day in UTC of an ISO time whose offset may be the saver's, not the market's."""
     with contextlib.suppress(ValueError):

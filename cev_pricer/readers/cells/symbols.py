@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
-from cev_pricer.readers.cells.dates import day_of
+from cev_pricer.readers.cells.dates import day_in_either_order, day_of
 from cev_pricer.readers.cells.months import full_year
 
 _LONGEST = 80
@@ -86,7 +86,7 @@ def _on_a_coin(match: re.Match[str]) -> Symbol:
 
 def _dated(match: re.Match[str]) -> Symbol:
     """`MSFT US 3/3/23 C150 Equity`, `MSFT Mar 3 2023 150 Call` or `NIFTY03MAR23C15000`."""
-    return _symbol(match, day_of(match["day"], "mdy") or day_of(match["day"], "dmy"))
+    return _symbol(match, day_in_either_order(match["day"]))
 
 
 _FORMS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], Symbol]]] = [

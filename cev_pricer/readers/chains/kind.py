@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cev_pricer.readers.headings.meanings import BARE_SIDES, CHAIN, PRICES, columns_of
+from cev_pricer.readers.headings.meanings import BARE_SIDES, CHAIN, PRICES, meanings_of
 from cev_pricer.readers.headings.named import CHAIN_COLUMNS, NamedColumns, about_headings, naming
 from cev_pricer.readers.tables import Kind
 from solvers import InputError
@@ -14,20 +14,17 @@ def chain_kind(columns: NamedColumns | None) -> Kind:
     """With the columns that the caller has named."""
     vocabulary = naming(CHAIN, columns, CHAIN_COLUMNS)
 
-    def meanings(cells: Sequence[str]) -> set[str]:
-        return {heading.meaning for heading in columns_of(cells, vocabulary).values()}
-
     def has_strikes(cells: Sequence[str]) -> bool:
-        found = meanings(cells)
+        found = meanings_of(cells, vocabulary)
         return not found.isdisjoint(PRICES) and not found.isdisjoint(("strike", "contract"))
 
     def has_prices(cells: Sequence[str]) -> bool:
         """Symbols may stand under any heading. But this could be the underlying's own quote."""
         fields = ["" if cell.lower() in BARE_SIDES else cell for cell in cells]
-        return not meanings(fields).isdisjoint(PRICES)
+        return not meanings_of(fields, vocabulary).isdisjoint(PRICES)
 
     def refusal(cells: Sequence[str], subject: str) -> InputError:
-        found = meanings(cells)
+        found = meanings_of(cells, vocabulary)
         missing = ["the strike"] * ("strike" not in found) + ["a price"] * found.isdisjoint(PRICES)
         return lacking(missing or ["a price"], cells, subject)
 

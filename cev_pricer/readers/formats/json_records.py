@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cev_pricer.readers.cells.dates import day_of
+from cev_pricer.readers.cells.dates import day_in_either_order
 from cev_pricer.readers.cells.symbols import parse_symbol
 from cev_pricer.readers.formats.json_columns import as_records, by_rows
 from cev_pricer.readers.formats.json_text import DEEPEST, too_deep
@@ -222,7 +222,7 @@ class _Walk:
             terms = {"contract": key}
         elif _NUMBER.fullmatch(key) and len(key.partition(".")[0]) < 8:
             terms = {"strike": StoredNumber(key)}
-        elif day_of(written, "mdy") or day_of(written, "dmy"):
+        elif day_in_either_order(written):
             terms = {"expiry" if self._is_chain else "date": written}
             terms |= {"days": days[1]} if days else {}
         elif self._is_chain and (side := side_of(key[:40])) and not self._is_sided_field(key):

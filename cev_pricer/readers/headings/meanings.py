@@ -62,6 +62,11 @@ def columns_of(cells: Sequence[str], vocabulary: Vocabulary) -> dict[int, Headin
     return found
 
 
+def meanings_of(cells: Sequence[str], vocabulary: Vocabulary) -> set[str]:
+    """All that some of these headings mean."""
+    return {heading.meaning for heading in columns_of(cells, vocabulary).values()}
+
+
 def headed(cells: Sequence[str], written: str) -> list[int]:
     """The columns with this heading, or the one whose number it is, as in `#3`.
 

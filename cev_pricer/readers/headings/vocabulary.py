@@ -55,8 +55,7 @@ CHAIN_NAMES = {
     "reportdate currentdate today downloaddate fetchdate scrapedate",
     # When a row was last refreshed or saved. It may differ from row to row of one snapshot.
     "stamp": "valuationtime snapshottime quotetimeinlong quotetimestamp latestquotet askdate "
-    "biddate "
-    "asktime bidtime regularmarkettime updated updatedat lastupdated lastupdate updatetime "
+    "biddate asktime bidtime regularmarkettime updated updatedat lastupdated lastupdate updatetime "
     "creationtimestamp fetchedat retrievedat",
     "last_trade": "lasttradedate lasttradetime lasttradedatetime lasttradetimestamp lastdate "
     "lasttrade lastdaytraded tradetimestamp latesttradet tradetime tradetimeinlong time",
@@ -71,9 +70,8 @@ HISTORY_NAMES = {
     "close": "close closelast closeprice closingprice closing lastprice pxlast last dlyprc "
     "prc prccd schlusskurs schluss zuletzt letzter clôture dernier cierre último fechamento "
     "chiusura slotkoers slot zamknięcie закрытие 收盘 收盘价 收盤 收盤價 終値 종가 settle "
-    "settlement "
-    "settlementprice nav price kurs cours precio preço prezzo цена value level closes prices "
-    "c",
+    "settlement settlementprice nav price kurs cours precio preço prezzo цена value level "
+    "closes prices c",
     "adjusted": "adjclose adjustedclose closeadj adjustedcloseprice adjcloseprice adjusted "
     "adjprice",
     "symbol": f"{_TICKER} underlyingsymbol",

@@ -12,7 +12,7 @@ from solvers.calibration.whole_chain.forward import Stretch, advance
 from solvers.calibration.whole_chain.parameters import SPOT, Parameters
 from solvers.contracts.book import Book
 from solvers.contracts.contract import Contract
-from solvers.contracts.local_volatility import spline_basis
+from solvers.contracts.splines import spline_basis
 from solvers.runtime.typing import Flags, Floats
 
 _NODES_PER_ANGLE = 12

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solvers.calibration.quotes import Exclusion, Quote, Selection
+from solvers.calibration.quotes import Quote
 from solvers.calibration.result import Calibration, StandardErrors, pricing_notices
+from solvers.calibration.selection import Exclusion, Selection
 from solvers.calibration.statistics import fit_of, inside_spreads, share_inside
 from solvers.calibration.whole_chain.misses import reasons_for
 from solvers.calibration.whole_chain.parameters import MOST_YIELD

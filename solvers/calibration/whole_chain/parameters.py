@@ -8,14 +8,8 @@ import numpy as np
 from solvers.calibration.whole_chain.bands import Bands
 from solvers.contracts import ranges
 from solvers.contracts.inputs import Market, Model, VolatilityCurve, ZeroCurve
-from solvers.contracts.local_volatility import (
-    LocalVolatility,
-    VolatilitySlice,
-    spline_at,
-    spline_through,
-    splines_of,
-    turning_points,
-)
+from solvers.contracts.local_volatility import LocalVolatility, VolatilitySlice, splines_of
+from solvers.contracts.splines import spline_at, spline_through, turning_points
 from solvers.runtime.typing import Floats, Integers
 
 SPOT = 0

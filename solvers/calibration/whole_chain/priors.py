@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.calibration.whole_chain.parameters import SPOT, Parameters
-from solvers.contracts.local_volatility import spline_basis
+from solvers.contracts.splines import spline_basis
 from solvers.runtime.typing import Flags, Floats
 
 _LEVEL, _SLOPE, _CURVATURE = 0.01, 0.3, 1.0  # of ln v

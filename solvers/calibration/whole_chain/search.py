@@ -51,11 +51,7 @@ _ROUNDS = (
     Round(at_the_edges, 3, 2),
 )
 _FINAL = 3  # the first round that may be the last
-_SKIPPED_UNDER = (
-    6,
-    1.5,
-    0.9,
-)  # the typical miss, in half-widths, at which a refit skips each round
+_SKIPPED_UNDER = (6, 1.5, 0.9)  # typical misses, in half-widths, at which a refit skips a round
 _TIGHT = 2e-5  # of the spot: a half-width that the usual grids cannot resolve
 _ADRIFT, _MOST_REPEATS = 1.5, 4  # half-widths by which a round may mispredict before it is repeated
 _SETTLED = 0.5  # half-widths: corrections hold over a move as small as this
@@ -73,11 +69,8 @@ class Search:
         imply_forwards: bool,
         earlier: Earlier | None,
     ) -> None:
-        spot, self._given, self._book_of = (
-            float(np.asarray(market.spot)),
-            market,
-            Bookkeeper(quotes, costs),
-        )
+        self._given, self._book_of = market, Bookkeeper(quotes, costs)
+        spot = float(np.asarray(market.spot))
         self.bands = bands = bands_of(quotes, spot)
         carry = carry_of(market, bands.expiries)
         self.start = start = start_of(bands, spot, carry)
@@ -96,10 +89,8 @@ class Search:
         vector = centre.copy()
         vector[SPOT], vector[shape.yields] = math.log(start.spot), start.yields
         usual = np.median(start.yields)
-        centre[SPOT], centre[shape.yields] = (
-            math.log(spot),
-            np.where(start.paired, usual, start.yields),
-        )
+        centre[SPOT] = math.log(spot)
+        centre[shape.yields] = np.where(start.paired, usual, start.yields)
         if earlier is not None:
             vector = self._resumed(earlier, vector)
         self._is_refit = earlier is not None and isinstance(

@@ -22,10 +22,8 @@ from solvers.runtime.simd.lanes import WIDTH, Lanes, broadcast
 
 _LOGNORMAL_BELOW = 1e-14  # an elasticity p this small moves no digit of a price
 _CONTOUR_FROM = 20.0  # the integrand's tails, e^(−2 × curvature), are negligible from here
-_NODES, _SPACING = (
-    np.arange(0.5, 2 * WIDTH, dtype=np.float64),
-    0.58,
-)  # of the trapezoid rule, in widths of the Gaussian
+_NODES = np.arange(0.5, 2 * WIDTH, dtype=np.float64)  # of the trapezoid rule
+_SPACING = 0.58  # of those, in widths of the Gaussian
 _SERIES_REACH = 250.0  # beyond this a Marcum function of the series' range is 0 or 1
 _LOG_LIMIT = 600.0
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from solvers.contracts.book import EUROPEAN, Book
-from solvers.contracts.periods import periods_of, total_drop
+from solvers.contracts.periods import periods_of
 from solvers.contracts.results import RESULT
 from solvers.methods.analytic.european import value_european
 from solvers.methods.method import Solution, no_exotics
@@ -14,7 +14,7 @@ from solvers.runtime.budget import CLOSED_FORM_WORK
 from solvers.runtime.compilation import kernel
 from solvers.runtime.errors import InputError
 from solvers.runtime.threads import in_chunks
-from solvers.runtime.typing import Flags, Floats, Table
+from solvers.runtime.typing import Floats, Table
 
 
 @dataclass(frozen=True)
@@ -30,18 +30,15 @@ class Analytic:
     def solve(self, book: Book, greeks: bool, estimate: bool = True) -> Solution:
         """Price the European options. Their Greeks come with the price."""
         solution, contracts = Solution.blank(book), book.contracts
-        has_dividends = np.empty(len(book), np.bool_)
 
         def solve_chunk(chunk: slice) -> None:
-            _closed_form(
-                contracts[chunk], book.knots, solution.results[chunk], has_dividends[chunk]
-            )
+            _closed_form(contracts[chunk], book.knots, solution.results[chunk])
 
         in_chunks(solve_chunk, len(book), least=2048, most=65536)
         solution.refuse(book.is_exotic(), no_exotics(self.name))
         solution.refuse(contracts["exercise"] != EUROPEAN, _no_formula("early exercise"))
         solution.refuse(book.is_local(), _no_formula("a local volatility"))
-        solution.refuse(has_dividends, _no_formula("cash dividends"))
+        solution.refuse(book.pays_dividends(), _no_formula("cash dividends"))
         solution.refuse(
             (contracts["friction"] != 0) & (contracts["beta"] != 1),
             _no_formula("transaction costs unless beta is 1"),
@@ -52,18 +49,16 @@ class Analytic:
 def european_prices(book: Book) -> Floats:
     """The closed form whatever the exercise, and without cash dividends: a search's first guess."""
     results = np.empty(len(book), RESULT)
-    _closed_form(book.contracts, book.knots, results, np.empty(len(book), np.bool_))
+    _closed_form(book.contracts, book.knots, results)
     prices: Floats = results["price"]
     return prices
 
 
 @kernel
-def _closed_form(contracts: Table, knots: Table, results: Table, has_dividends: Flags) -> None:
-    """Value each option as a European one. Cash dividends are flagged, and left out."""
+def _closed_form(contracts: Table, knots: Table, results: Table) -> None:
+    """Value each option as a European one. Cash dividends are left out."""
     for row in range(len(contracts)):
-        periods = periods_of(contracts[row], knots)
-        has_dividends[row] = total_drop(periods) > 0
-        value_european(results[row], contracts[row], periods)
+        value_european(results[row], contracts[row], periods_of(contracts[row], knots))
 
 
 def _no_formula(feature: str) -> InputError:

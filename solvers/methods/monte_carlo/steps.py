@@ -13,7 +13,7 @@ from scipy.special import exprel
 
 from solvers.contracts.contract import Contract
 from solvers.contracts.knots import spline_of
-from solvers.contracts.local_volatility import spline_at
+from solvers.contracts.splines import spline_at
 from solvers.methods.named.spread import step_shares
 from solvers.runtime.compilation import borrowing
 from solvers.runtime.typing import Floats, Integers

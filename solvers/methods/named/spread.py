@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.contracts.contract import Contract
 from solvers.contracts.knots import spline_of
-from solvers.contracts.local_volatility import spline_at
+from solvers.contracts.splines import spline_at
 from solvers.runtime.typing import Floats
 
 _LOG_EXTREME = 115.0  # of a volatility's shape; its square must not overflow

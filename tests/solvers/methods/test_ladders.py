@@ -18,7 +18,7 @@ from solvers.contracts.book import Book
 from solvers.implied import implied_in
 from solvers.methods.auto.ladders.grouping import belongs_on_ladder, ladders_in
 from solvers.methods.auto.ladders.sketch import sketch, sketch_variants
-from solvers.revaluation import LiveBook
+from solvers.revaluation.ticks import LiveBook
 from solvers.surface import surface_of
 from tests import known_surface
 

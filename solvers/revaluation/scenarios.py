@@ -1,64 +1,22 @@
-"""A book at other spots, volatilities and dates, from as few solves as `auto`'s promise allows.
-
-σ, or the local volatility, holds as the spot moves. What the kept grids cannot give within the
-tolerance is solved afresh, so every result carries an error estimate and `converged` as usual.
-"""
+"""Every option of a book, in every cell of a grid of spots, volatility shifts and dates."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.contracts.book import BERMUDAN, EUROPEAN, Book
+from solvers.contracts.book import BERMUDAN, Book
 from solvers.contracts.ranges import DEFAULT_TOLERANCE
 from solvers.contracts.results import RESULT
 from solvers.methods.auto.fixed_grids import FixedGrids
 from solvers.methods.auto.ladders.cells import read_cells
 from solvers.methods.auto.ladders.grouping import ladders_in
-from solvers.methods.auto.ladders.kept import KeptLadder
 from solvers.methods.auto.method import Auto
+from solvers.revaluation.kinds import is_worth_keeping
 from solvers.runtime.threads import in_chunks
 from solvers.runtime.typing import Flags, Floats, Integers, Table
 
-_TICK_SPREAD = 0.02  # of ln S
-_MOST_LADDERS = 256  # that are kept; many small ones are read no quicker than packs are solved
-_TYPICAL_BYTES = 32_000  # of one option's kept grids
 _MOST_GRIDS, _MOST_CELLS = 1024, 50_000  # of one solve, which bound its memory
 _WORTH_A_LEVEL = 4  # so many fresh solves cost about as much as a ladder's fourth grid
-
-
-class LiveBook:
-    """Options on one underlying, valued with their Greeks at each new spot. `tolerance` is a share
-    of that spot. One thread at a time may use it."""
-
-    def __init__(self, book: Book, tolerance: float = DEFAULT_TOLERANCE) -> None:
-        self._book, self._tolerance = book, tolerance
-        kept = np.flatnonzero(_is_worth_keeping(book))
-        ladders = ladders_in(book.take(kept))
-        if len(ladders) > _MOST_LADDERS and not book.is_local().any():
-            ladders = [rows for rows in ladders if len(rows) > 1]
-        self._rows = [kept[rows] for rows in ladders]
-        self._ladders: list[KeptLadder | None] = [None] * len(self._rows)
-        self.solves = 0  # of ladders
-
-    @property
-    def nbytes(self) -> int:
-        """The memory that its grids hold, with a guess for those not yet solved."""
-        pairs = zip(self._ladders, self._rows, strict=True)
-        return sum(own.nbytes if own else _TYPICAL_BYTES * len(rows) for own, rows in pairs)
-
-    def at(self, spot: float) -> Table:
-        """A `RESULT` row for each option. A ladder is solved again if the spot has left it."""
-        results, spot = np.zeros(len(self._book), RESULT), float(spot)
-        for index, rows in enumerate(self._rows):
-            ladder = self._ladders[index]
-            if ladder is None or not ladder.low <= spot <= ladder.high:
-                ladder = KeptLadder(_at_spot(self._book.take(rows), spot), _TICK_SPREAD)
-                self._ladders[index], self.solves = ladder, self.solves + 1
-            ladder.read(spot, self._tolerance * spot, results, rows)
-        if len(rest := np.flatnonzero(~results["converged"])):
-            book = _at_spot(self._book.take(rest), spot)
-            results.put(rest, Auto(self._tolerance * spot).solve(book, greeks=True).results)
-        return results
 
 
 def scenario_results(
@@ -76,7 +34,7 @@ def scenario_results(
     """
     spots, shifts, times = (np.array(each, np.float64) for each in (spots, shifts, times))
     results = np.zeros((len(book), len(times), len(shifts), len(spots)), RESULT)
-    kept = np.flatnonzero(_is_worth_keeping(book))
+    kept = np.flatnonzero(is_worth_keeping(book))
     kept = kept[_needs_grids(book.take(kept), spots, shifts.max())]
     most = max(_MOST_CELLS // (len(times) * len(spots)), 1)
     most = min(most, max(_MOST_GRIDS // (len(times) + _most_periods(book)), 1))
@@ -105,26 +63,6 @@ def scenario_results(
     return results
 
 
-def has_closed_form(book: Book) -> Flags:
-    """Which options `auto` prices with no grid."""
-    contracts = book.contracts
-    closed: Flags = (contracts["exercise"] == EUROPEAN) & (contracts["friction"] == 0)
-    return closed & ~book.is_local() & ~book.pays_dividends() & ~book.is_exotic()
-
-
-def corners_of(book: Book) -> Floats:
-    """The spots at which a payoff bends or jumps: the strikes and the barriers."""
-    levels = np.concatenate([book.contracts[name] for name in ("strike", "lower", "upper")])
-    corners: Floats = np.unique(levels[(levels > 0) & np.isfinite(levels)])
-    return corners
-
-
-def _is_worth_keeping(book: Book) -> Flags:
-    """The closed form is quicker than reading a grid, and only a plain option's grid is kept."""
-    worth: Flags = (book.contracts["expiry"] > 0) & ~has_closed_form(book) & ~book.is_exotic()
-    return worth
-
-
 def _needs_grids(book: Book, spots: Floats, shift: float) -> Flags:
     """False where a closed form serves even at the spot deepest in the money. It only chooses the
     quicker route, so the volatility there need not be exact."""
@@ -147,12 +85,6 @@ def _is_steady(book: Book) -> Flags:
 
 def _most_periods(book: Book) -> int:
     return int(np.diff(np.flatnonzero(np.isinf(book.knots["time"])), prepend=-1).max(initial=1))
-
-
-def _at_spot(book: Book, spot: float) -> Book:
-    """Under Black-Scholes the volatility does not move, however many different ones there are."""
-    is_lognormal = (book.contracts["beta"] == 1).all() and not book.is_local().any()
-    return book.replace(spot=spot) if is_lognormal else book.at_spot(spot)
 
 
 def _shifted(book: Book, shift: float | Floats) -> Book:
