@@ -5,26 +5,18 @@ from typing import Annotated
 
 import typer
 
-from app.cli import flags
+from app.cli import flag_groups
 from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number, switch
-from app.cli.output import Format
 
 _FILES = "Saved option chains (CSV, JSON, Excel) or JSON requests; - reads standard input."
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def calibrate(
+    *,
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help=_FILES)],
-    rate: flags.Rate = None,
-    spot: flags.Spot = None,
-    dividend_yield: flags.DividendYield = None,
-    dividends: flags.Dividends = None,
-    valuation_date: flags.ValuationDate = None,
-    day_count: flags.DayCount = None,
-    holidays: flags.Holidays = None,
-    expiry_time: flags.ExpiryTime = None,
-    underlying: flags.Underlying = None,
+    market: flag_groups.Market,
     beta: Annotated[Text, flag("Hold beta at this value.", "NUMBER", "Fit")] = None,
     objective: Annotated[Text, flag("rmsre (the default), rmse or spread.", "NAME", "Fit")] = None,
     volatility_curve: Annotated[
@@ -51,16 +43,8 @@ def calibrate(
         Text, flag("In price units; 0.1% of the spot.", "NUMBER", "Filters")
     ] = None,
     max_spread: Annotated[Text, flag("A fraction of the mid; 0.25.", "NUMBER", "Filters")] = None,
-    expiry: flags.FileExpiry = None,
-    kind: flags.FileKind = None,
-    exercise: flags.FileExercise = None,
-    strike_divisor: flags.StrikeDivisor = None,
-    date_order: flags.DateOrder = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    symbol: flags.Symbol = None,
-    columns: flags.Columns = None,
+    contracts: flag_groups.Contracts,
+    reading: flag_groups.Reading,
     plot: Annotated[
         Path | None,
         flag("Draw the smiles against bid and ask, as PNG, SVG or PDF.", "PATH", "Output"),
@@ -68,24 +52,13 @@ def calibrate(
     quotes: Annotated[
         bool, switch("--quotes", "List each quote: its error, or why it is left out.", "Output")
     ] = False,
-    as_json: flags.AsJson = False,
-    as_csv: flags.AsCsv = False,
+    output: flag_groups.Output,
 ) -> None:
     """Fit CEV or a local volatility to each file's quotes, and store the result under an id."""
     if plot is not None:
         _check_picture(plot)
     fields = {
-        **flags.market_fields(
-            spot,
-            rate,
-            dividend_yield,
-            dividends,
-            valuation_date,
-            day_count,
-            holidays,
-            expiry_time,
-            underlying,
-        ),
+        **market,
         "beta": number(beta),
         "objective": objective,
         "volatility_curve": volatility_curve,
@@ -100,13 +73,9 @@ def calibrate(
         "filters.min_price": number(min_price),
         "filters.max_spread": number(max_spread),
     }
-    reading = {
-        **flags.chain_fields(expiry, kind, exercise, strike_divisor),
-        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol, columns),
-    }
+    reading = contracts | reading
     from app.cli.local import chains  # noqa: PLC0415
 
-    output = Format.of(as_json, as_csv)
     chains.calibrate(files, Fields(fields), Fields(reading), output, plot=plot, each_quote=quotes)
 
 

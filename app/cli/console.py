@@ -4,10 +4,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import typer
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from app.cli.fields import Fields, Json
+from app.cli.output import Format, print_json
 from app.translation.csv_text import printable
 
 REFUSED = 1  # the exit status; Typer uses 2 for a command line that it cannot parse
@@ -25,6 +27,15 @@ def report(outcome: Json, fields: Fields, subject: str = "") -> None:
         tell(f"error: {about}{line}")
     for warning in outcome.get("warnings", ()):
         tell(f"warning: {about}{fields.reworded(warning['message'])} ({warning['code']})")
+
+
+def report_or_exit(reply: Json, fields: Fields, subject: str, output: Format) -> None:
+    """As `report`, for a command's only reply. It is printed if as JSON, and a refusal exits."""
+    report(reply, fields, subject)
+    if output is Format.JSON:
+        print_json(reply)
+    if "error" in reply:
+        raise typer.Exit(REFUSED)
 
 
 @contextmanager

@@ -4,15 +4,15 @@ from typing import Annotated
 
 import typer
 
-from app.cli import flags
+from app.cli import flag_groups
 from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number, switch
-from app.cli.output import Format
 
 _FILE = "A saved price history (CSV, JSON, Excel) or a JSON request; - reads standard input."
 
 
 def estimate(
+    *,
     file: Annotated[str, typer.Argument(metavar="FILE", help=_FILE)],
     periods_per_year: Annotated[
         Text, flag("252 by default; 52 for weekly closes.", "NUMBER", "Closes")
@@ -21,14 +21,8 @@ def estimate(
     end: Annotated[Text, flag("The last day to use.", "DATE", "Closes")] = None,
     adjusted: Annotated[bool, switch("--adjusted", "Use adjusted closes.", "Closes")] = False,
     column: Annotated[Text, flag("Use the column with this heading.", "NAME", "Closes")] = None,
-    date_order: flags.DateOrder = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    symbol: flags.Symbol = None,
-    columns: flags.Columns = None,
-    as_json: flags.AsJson = False,
-    as_csv: flags.AsCsv = False,
+    reading: flag_groups.Reading,
+    output: flag_groups.Output,
 ) -> None:
     """Estimate drift, volatility and beta from a price history."""
     fields = {"periods_per_year": number(periods_per_year)}
@@ -37,8 +31,8 @@ def estimate(
         "end": end,
         "adjusted": adjusted,
         "column": column,
-        **flags.reading_fields(date_order, decimal, encoding, sheet, symbol, columns),
+        **reading,
     }
     from app.cli.local import history  # noqa: PLC0415
 
-    history.estimate(file, Fields(fields), Fields(reading), Format.of(as_json, as_csv))
+    history.estimate(file, Fields(fields), Fields(reading), output)

@@ -39,6 +39,11 @@ class Fields:
             if value is not None and (value is not False or path in _HAVE_A_NO_FLAG)
         }
 
+    @property
+    def as_query(self) -> Json:
+        """`given`, by the last part of each path."""
+        return {path.rpartition(".")[2]: value for path, value in self.given.items()}
+
     def laid_over(self, request: Json) -> Json:
         """A request or a batch, in which the flags have replaced the fields that they name."""
         defaults, items = request.get("defaults", {}), request.get("items")

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import Any
 
-import typer
-
 from app.translation.csv_text import Row, csv_text, printable
 
 
@@ -17,13 +15,6 @@ class Format(Enum):
     TABLE = auto()
     JSON = auto()
     CSV = auto()
-
-    @classmethod
-    def of(cls, as_json: bool, as_csv: bool) -> "Format":
-        """The format that the flags ask for."""
-        if as_json and as_csv:
-            raise typer.BadParameter("Give only one of --json and --csv.")
-        return cls.JSON if as_json else cls.CSV if as_csv else cls.TABLE
 
 
 def print_json(reply: Any) -> None:

@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli import flags
+from app.cli import flag_groups, flags
 from app.cli.fields import Fields
 from app.cli.flags import Text, flag, number
-from app.cli.output import Format
 
 _FILE = (
     "A JSON request, as for a local volatility; - reads standard input. Flags replace its fields."
@@ -15,25 +14,22 @@ _FILE = (
 
 
 def simulate(
+    *,
     request: Annotated[Text, typer.Argument(metavar="REQUEST.json", help=_FILE)] = None,
     spot: flags.Spot = None,
     drift: Annotated[Text, flag("Annual: 0.05 means 5%.", "NUMBER", "Market")] = None,
-    volatility: flags.Volatility = None,
-    sigma: flags.Sigma = None,
-    beta: flags.Beta = None,
-    calibration_id: flags.CalibrationId = None,
+    model: flag_groups.Model,
     horizon: Annotated[Text, flag("In years; 1 by default.", "NUMBER", "Paths")] = None,
     steps: Annotated[Text, flag("252 by default.", "COUNT", "Paths")] = None,
     paths: Annotated[Text, flag("10000 by default.", "COUNT", "Paths")] = None,
     seed: Annotated[Text, flag("The same seed gives the same paths.", "COUNT", "Paths")] = None,
-    as_json: flags.AsJson = False,
-    as_csv: flags.AsCsv = False,
+    output: flag_groups.Output,
 ) -> None:
     """Simulate paths of the spot, and describe them."""
     fields = {
         "spot": number(spot),
         "drift": number(drift),
-        **flags.model_fields(volatility, sigma, beta, calibration_id),
+        **model,
         "horizon": number(horizon),
         "steps": _count(steps),
         "paths": _count(paths),
@@ -41,7 +37,7 @@ def simulate(
     }
     from app.cli.local import simulation  # noqa: PLC0415
 
-    simulation.simulate(request, Fields(fields), Format.of(as_json, as_csv))
+    simulation.simulate(request, Fields(fields), output)
 
 
 def _count(text: Text) -> float | str | None:

@@ -88,8 +88,7 @@ class _Job:
         return smiles
 
     def _fitted_chain(self, data: bytes) -> Json:
-        given = {path.rpartition(".")[2]: value for path, value in self.fields.given.items()}
-        query = CalibrateFileQuery.model_validate(given | self.reading.given)
+        query = CalibrateFileQuery.model_validate(self.fields.as_query | self.reading.given)
         request, chain = calibrate_request(data, query, self.local.settings.max_unpacked_bytes)
         return file_calibration_reply(self._fitted(request), request, chain)
 

@@ -1,8 +1,6 @@
 """Estimates from a saved price history."""
 
-import typer
-
-from app.cli.console import REFUSED, progress, report, tell
+from app.cli.console import progress, report_or_exit, tell
 from app.cli.fields import Fields, Json
 from app.cli.local.requests import is_estimate_request
 from app.cli.local.session import (
@@ -12,7 +10,7 @@ from app.cli.local.session import (
     request_in,
     session,
 )
-from app.cli.output import Format, print_csv, print_json, print_record, with_error
+from app.cli.output import Format, print_csv, print_record, with_error
 from app.services.files import history_reply
 from app.services.history import estimate_task
 from cev_pricer.schemas.files import HistoryQuery
@@ -24,11 +22,7 @@ _MOST_SKIPPED_SHOWN = 5
 def estimate(file: str, fields: Fields, reading: Fields, output: Format) -> None:
     """`cev-pricer estimate`."""
     reply = outcome_of(lambda: _estimated(contents(file), fields, reading))
-    report(reply, Fields({**fields.values, **reading.values}), file)
-    if output is Format.JSON:
-        print_json(reply)
-    if "error" in reply:
-        raise typer.Exit(REFUSED)
+    report_or_exit(reply, Fields({**fields.values, **reading.values}), file, output)
     skipped = reply["skipped"]
     for row in skipped[:_MOST_SKIPPED_SHOWN]:
         tell(f"warning: {file}: line {row['line']} is skipped. {row['message']}")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import typer
 
-from app.cli.console import REFUSED, progress, report
+from app.cli.console import REFUSED, progress, report, report_or_exit
 from app.cli.fields import Fields, Json
 from app.cli.flags import number
 from app.cli.local.requests import is_calibrate_request
@@ -20,7 +20,7 @@ from app.cli.local.session import (
     request_in,
     session,
 )
-from app.cli.output import Format, print_csv, print_json, print_record, print_table, shown
+from app.cli.output import Format, print_csv, print_record, print_table, shown
 from app.services.chain import chain_in_file, chain_task
 from app.services.live import Followed, followed
 from app.services.portfolio import portfolio_task
@@ -46,8 +46,7 @@ def chain(file: str, fields: Fields, reading: Fields, output: Format | None) -> 
             refuse_reading_flags(reading)
             request = fields.laid_over({"market": {}} | request_in(data))
             return ValuedChainRequest.model_validate(request), None
-        given = {path.rpartition(".")[2]: value for path, value in named.given.items()}
-        return chain_in_file(data, ChainFileQuery.model_validate(given), local.settings)
+        return chain_in_file(data, ChainFileQuery.model_validate(named.as_query), local.settings)
 
     def solve(local: Session) -> Json:
         request, of_file = read(local)
@@ -98,11 +97,7 @@ def _reply(
     """None if it has been printed as JSON. A refusal ends the command."""
     with session() as local, progress(f"Valuing {file}"):
         reply = outcome_of(lambda: solve(local))
-    report(reply, named, file)
-    if output is Format.JSON:
-        print_json(reply)
-    if "error" in reply:
-        raise typer.Exit(REFUSED)
+    report_or_exit(reply, named, file, output)
     return None if output is Format.JSON else reply
 
 

@@ -1,11 +1,9 @@
 """Simulated paths, as a table of their statistics."""
 
-import typer
-
-from app.cli.console import REFUSED, progress, report
+from app.cli.console import progress, report_or_exit
 from app.cli.fields import Fields, Json
 from app.cli.local.session import contents, outcome_of, request_in, session
-from app.cli.output import Format, print_csv, print_json, print_table
+from app.cli.output import Format, print_csv, print_table
 from app.services.history import simulate_task
 from cev_pricer.schemas.history import SimulateRequest
 
@@ -21,11 +19,7 @@ def simulate(file: str | None, fields: Fields, output: Format) -> None:
             return reply
 
     reply = outcome_of(run)
-    report(reply, fields if file is None else Fields(fields.given), file or "")
-    if output is Format.JSON:
-        print_json(reply)
-    if "error" in reply:
-        raise typer.Exit(REFUSED)
+    report_or_exit(reply, fields if file is None else Fields(fields.given), file or "", output)
     rows = [
         {"statistic": name, "mean": found["mean"], "deviation": found["deviation"]}
         | found["quantiles"]
