@@ -35,9 +35,10 @@ def expected_work(
         return 0.0
     solves = 150.0 if optimizer == "nested_brent" else 8.0 if isinstance(method, Auto) else 40.0
     if volatility_curve:
-        # Each expiry adds a parameter to bump, and a period to the later quotes.
+        # Each expiry adds a parameter to bump, and a period to the later quotes. `auto`'s bumps
+        # share most of their periods.
         expiries = len({quote.expiry for quote in kept})
-        solves *= (1 + expiries / 4) * expiries**0.5
+        solves *= (1 + expiries / 4) * (1 if isinstance(method, Auto) else expiries**0.5)
     once = method.work(book_of(kept, market, _TYPICAL_MODEL, costs), False)
     return whole + _OVERHEAD + solves * once
 

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from solvers import Auto, Filters, InputError, Market, Model, Option, Quote, calibrate, price
+from solvers.calibration.cost import expected_work
 from solvers.calibration.fitting import Fitting
 from solvers.methods.analytic.method import european_prices
+from solvers.runtime.budget import DEFAULT_WORK_LIMIT
+from tests import listed_chain
 
 MARKET = Market(100, 0.04, 0.015)
 
@@ -158,3 +161,17 @@ def test_the_search_takes_the_closed_form_of_a_curve_from_its_total_variance(bet
     vector = np.array([0.2, 0.35, 0.15, beta, -0.03])
     exact = fitting.prices(european_prices, vector)
     assert fitting.closed_form(vector) == pytest.approx(exact, rel=1e-11)
+
+
+def test_a_curve_through_an_index_sized_chain_is_within_the_work_limit():
+    quotes = [Quote(**quote) for quote in listed_chain.quotes()] * 4
+    work = expected_work(
+        quotes,
+        Market(**listed_chain.MARKET),
+        optimizer="auto",
+        method=Auto(),
+        costs=None,
+        filters=Filters(),
+        volatility_curve=True,
+    )
+    assert work < DEFAULT_WORK_LIMIT
