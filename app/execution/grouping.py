@@ -1,4 +1,4 @@
-"""Quick tasks that arrive together are solved together, since eight prices cost little more than one.
+"""Quick tasks that arrive together are solved together, since their options then share lanes.
 
 Nothing waits for company: a request that finds the solver idle is solved at once.
 """
