@@ -52,6 +52,7 @@ def march(
         any_lane(abs(gather(contracts.friction)) > 0),
         layouts[0].two_sided,
         layouts[0].steps << level,
+        pivots,
     )
     mirrored, beta = gather(layouts.mirrored) > 0, gather(contracts.beta)
     p = where(mirrored, beta - 1, 1 - beta)
@@ -66,7 +67,7 @@ def march(
         _end_of_period(pack, periods[index], period, mirrored, history.newest, is_expiry)
         fill_changes(pack.changes, period, pack.steps, options)
         if is_alone:
-            cross_alone(pack, history, pivots)
+            cross_alone(pack, history)
         else:
             cross_period(pack, history, None)
         for _ in range(pack.steps % len(history)):

@@ -3,11 +3,19 @@
 from typing import NamedTuple
 
 from solvers.methods.auto.mesh import Mesh
-from solvers.methods.auto.sweep import History, Scratch, Step, fill_pivots, sweep_down, sweep_up
+from solvers.methods.auto.sweep import (
+    History,
+    Pivots,
+    Scratch,
+    Step,
+    fill_pivots,
+    sweep_down,
+    sweep_up,
+)
 from solvers.methods.auto.time_steps import Changes, change_at, weights_at
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray, lane_of, shifted, singly
-from solvers.runtime.simd.lanes import WIDTH, Lanes, any_lane, maximum
+from solvers.runtime.simd.lanes import FITS_A_REGISTER, WIDTH, Lanes, any_lane, maximum
 
 
 class Pack(NamedTuple):
@@ -20,6 +28,7 @@ class Pack(NamedTuple):
     has_costs: bool
     two_sided: bool
     steps: int
+    pivots: LaneArray
 
 
 class Ahead(NamedTuple):
@@ -44,7 +53,7 @@ def moved_on(history: History) -> History:
 @compiled
 def cross_period(pack: Pack, history: History, ahead: Ahead | None) -> None:
     """From `history.newest` to the history that `moved_on` gives after every step."""
-    mesh, held_from = pack.mesh, 0
+    mesh, held_from, reached = pack.mesh, 0, 0
     for i in range(mesh.last + 1):
         history.older[i] = history.oldest[i] = 0.0
     while held_from < mesh.last and not any_lane(history.newest[held_from] > pack.floor):
@@ -53,7 +62,8 @@ def cross_period(pack: Pack, history: History, ahead: Ahead | None) -> None:
     for index in range(pack.steps):
         step, w = step_of(pack, pack.changes, index), history.spare
         into_w = Scratch(w, pack.scratch.pull, pack.scratch.decay)
-        held_from = sweep_up(mesh, step, history, into_w, held_from, _pivots(pack, index, ahead))
+        pivots = _pivots(pack, index, ahead, reached)
+        held_from = reached = sweep_up(mesh, step, history, into_w, held_from, pivots)
         if pack.two_sided:
             # Each sweep is right on one side of the exercise region and too low on the other.
             held_from = 0
@@ -64,16 +74,21 @@ def cross_period(pack: Pack, history: History, ahead: Ahead | None) -> None:
 
 
 @inlined
-def _pivots(pack: Pack, index: int, ahead: Ahead | None) -> LaneArray | None:
+def _pivots(pack: Pack, index: int, ahead: Ahead | None, reached: int) -> Pivots:
+    """An option alone finds those of eight steps at once. A pack finds those of two, where the
+    processor has registers enough, down to the node that the first of them `reached`."""
+    next_step = step_of(pack, pack.changes, min(index + 1, pack.steps - 1))
     if ahead is None:
-        return None
+        follows = FITS_A_REGISTER and index % 2 == 1
+        known_from = reached if follows else pack.mesh.last
+        return Pivots(pack.pivots, 1, known_from, not follows, next_step)
     if index % WIDTH == 0:
         fill_pivots(ahead.pivots, pack.mesh, step_of(pack, ahead.changes, index // WIDTH))
-    return singly(shifted(ahead.pivots, index % WIDTH))
+    return Pivots(singly(shifted(ahead.pivots, index % WIDTH)), WIDTH, 0, False, next_step)
 
 
 @compiled
-def cross_alone(pack: Pack, history: History, pivots: LaneArray) -> None:
+def cross_alone(pack: Pack, history: History) -> None:
     """The same on single floats, for an option whose mesh and changes are laid out for one.
 
     Events and readings work on eight lanes, so what they use is narrowed for the period only.
@@ -89,9 +104,10 @@ def cross_alone(pack: Pack, history: History, pivots: LaneArray) -> None:
         pack.has_costs,
         pack.two_sided,
         pack.steps,
+        singly(pack.pivots),
     )
     own = History(singly(history[0]), singly(history[1]), singly(history[2]), singly(history[3]))
-    cross_period(alone, own, Ahead(changes, pivots))
+    cross_period(alone, own, Ahead(changes, pack.pivots))
     widen(x, last + 1)
     for w in history:
         widen(w, last + 1)

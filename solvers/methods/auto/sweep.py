@@ -17,7 +17,7 @@ from solvers.methods.auto.time_steps import Change
 from solvers.runtime.compilation import compiled, inlined
 from solvers.runtime.simd.arrays import LaneArray
 from solvers.runtime.simd.lanes import (
-    WIDTH,
+    FITS_A_REGISTER,
     Lanes,
     all_lanes,
     any_lane,
@@ -55,6 +55,17 @@ class Step(NamedTuple):
     has_costs: bool
 
 
+class Pivots(NamedTuple):
+    """Inverse pivots do not depend on w. Those found ahead of their step leave it no division to
+    wait for."""
+
+    known: LaneArray  # [node × stride]
+    stride: int
+    known_from: int  # the lowest node that is known
+    leads: bool  # whether this step finds the next one's beside its own, and leaves them in `known`
+    next_step: Step
+
+
 @inlined
 def decay_at(node: int, mesh: Mesh, step: Step) -> Lanes:
     """What the payoff loses over the step. It is linear in X."""
@@ -71,8 +82,7 @@ def source_at(node: int, mesh: Mesh, step: Step, history: History) -> Lanes:
 
 @compiled
 def fill_pivots(pivots: LaneArray, mesh: Mesh, steps: Step) -> None:
-    """Those of `sweep_up`, for one option and with eight of its steps as the lanes. They do not
-    depend on w, so this takes the divisions out of the chain that each step waits for."""
+    """Those of `sweep_up`, for one option and with eight of its steps as the lanes."""
     behind = inverse_pivot = broadcast(0.0)
     for i in range(mesh.last - 1, 0, -1):
         variance = _variance_at(i, mesh, steps)
@@ -101,13 +111,12 @@ def sweep_up(
     history: History,
     scratch: Scratch,
     held_from: int,
-    pivots: LaneArray | None,
+    pivots: Pivots,
 ) -> int:
     """Solve for w, exactly so above the exercise region, and leave it in `scratch.base`.
 
     Below `held_from`, every lane has been exercised for all of the history. Nodes that stay so
-    need no arithmetic. Returns `held_from` for the next step. `pivots`, if any, is one lane of
-    what `fill_pivots` made.
+    need no arithmetic. Returns `held_from` for the next step.
     """
     held_from = _eliminate(mesh, step, history, scratch, held_from, pivots, 1)
     for i in range(held_from):
@@ -130,7 +139,7 @@ def _eliminate(
     history: History,
     scratch: Scratch,
     held_from: int,
-    pivots: LaneArray | None,
+    pivots: Pivots | None,
     direction: int,
 ) -> int:
     """Against `direction`, as far as the node from which exercise is certain. Returns that node."""
@@ -140,6 +149,7 @@ def _eliminate(
 
     carried = maximum(step.floor, source_at(end, mesh, step, history))
     behind, inverse_pivot = zero_like(carried), zero_like(carried) + 1
+    next_behind, next_pivot = behind, inverse_pivot
     scratch.base[end], scratch.pull[end], scratch.decay[end] = carried, 0.0, 0.0
     for i in range(end - direction, first - direction, -direction):
         variance, decay = _variance_at(i, mesh, step), decay_at(i, mesh, step)
@@ -147,8 +157,15 @@ def _eliminate(
         carried = source_at(i, mesh, step, history) + before * inverse_pivot * carried
         if pivots is None:
             inverse_pivot = _inverse_pivot(behind, before, after, inverse_pivot)
+        elif i >= pivots.known_from:
+            inverse_pivot = pivots.known[pivots.stride * i]
         else:
-            inverse_pivot = pivots[WIDTH * i]
+            inverse_pivot = _inverse_pivot(behind, before, after, inverse_pivot)
+            if FITS_A_REGISTER and pivots.leads:
+                variance = _variance_at(i, mesh, pivots.next_step)
+                after, next_behind = next_behind, variance * back[i]
+                next_pivot = _inverse_pivot(next_behind, variance * ahead[i], after, next_pivot)
+                pivots.known[i] = next_pivot
         base = carried * inverse_pivot
         scratch.base[i], scratch.pull[i] = base, behind * inverse_pivot
         scratch.decay[i] = decay * inverse_pivot

@@ -15,11 +15,16 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+# Whether one register holds all the lanes, on the processor that Numba compiles for.
+FITS_A_REGISTER = "+avx512f" in (
+    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
 
 
 class Mask(Protocol):

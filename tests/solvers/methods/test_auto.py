@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import accuracy, draws
-from solvers import Auto, Dividend, InputError, Market, Model, Option, price
+from solvers import Auto, Dividend, InputError, Market, Model, Option, ZeroCurve, price
 from solvers.contracts.book import Book
 from solvers.methods.analytic.bounds import price_bounds
 from solvers.methods.auto.fixed_grids import FixedGrids
@@ -238,3 +238,14 @@ def test_rho_is_smooth_as_the_strike_crosses_the_nodes():
     option = Option("put", "american", np.linspace(112, 118, 1500), 0.7)
     rho = price(option, Market(100, 0.02, 0.04), Model(0.6, 0.8), greeks=True).greeks.rho
     assert abs(np.diff(rho, 2)).max() < 0.03
+
+
+def test_a_pack_that_sweeps_from_both_sides_gives_the_bits_of_each_option_alone():
+    """One period has a negative rate, and the other an exercise region that a sweep can skip."""
+    market = Market(100, ZeroCurve((0.3, 1.0), (-0.01, 0.05)))
+    volatilities = np.linspace(0.1, 0.45, 8)
+    option = Option("put", "american", 105, np.linspace(0.8, 1.0, 8))
+    together = price(option, market, Model(volatilities, 0.5)).price
+    for row, expiry in enumerate(option.expiry):
+        alone = price(Option("put", "american", 105, expiry), market, Model(volatilities[row], 0.5))
+        assert alone.price == together[row]
