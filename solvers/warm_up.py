@@ -47,8 +47,13 @@ def _run_packs() -> None:
     """On no options, so that the shortcuts before the grids are left to another step."""
     layouts, readings = np.empty(0, LAYOUT), np.empty((1, 0), READING)
     tables = (np.empty(0, CONTRACT), np.empty(0, KNOT), layouts, np.empty(0), readings)
-    rows = refine(*tables, np.empty(0, RESULT), False, np.empty(0, np.int64), 0, 0)
-    in_packing_order(rows, layouts, readings[0])
+    refine(*tables, np.empty(0, RESULT), False, np.empty(0, np.int64), 0, 0)
+
+
+def _run_shortcuts() -> None:
+    """This half is the shorter, so it starts with a kernel that the other will need later."""
+    in_packing_order(np.empty(0, np.int64), np.empty(0, LAYOUT), np.empty(0, READING))
+    _run(Auto(1e-2), model=Model(0.25))
 
 
 def _run_named() -> None:
@@ -83,7 +88,7 @@ def _run_exotics(*methods: Method) -> None:
 # comes well after it, so that processes which share the steps do not compile anything twice.
 STEPS: dict[str, Callable[[], object]] = {
     "American grids": _run_packs,
-    "closed form and integral equation": lambda: _run(Auto(1e-2), model=Model(0.25)),
+    "closed form and integral equation": _run_shortcuts,
     "ladders": _run_ladders,
     "named methods": _run_named,
     "price histories": lambda: estimate(simulate(100, 0, 0.2, steps=20, paths=1).paths[0]),
