@@ -11,7 +11,7 @@ import numpy as np
 import solvers
 from benchmarks import peers
 from benchmarks.library_speed import run_each
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, best_time, best_times
 from benchmarks.whole_chain import Chain, andreasen_huge, chains_named
 from solvers import Auto, Dividend, Filters, Market, Model, Quote
 from solvers.runtime.typing import Floats
@@ -76,7 +76,7 @@ def fits() -> Iterator[Row]:
     (chain,) = chains_named("MSFT")
     earlier = chain.fit()
     moved = _after_a_move(chain, earlier, 1.002)
-    refit, cold = best_time(lambda: moved.fit(earlier)), best_time(moved.fit)
+    refit, cold = best_times([lambda: moved.fit(earlier), moved.fit])
     yield Row("a refit with `start_from`, after a 0.2% move", "a cold fit", refit, cold, 2)
 
     (chain,) = chains_named("SPY 2023")
@@ -84,7 +84,8 @@ def fits() -> Iterator[Row]:
     plain = functools.partial(solvers.calibrate, chain.quotes, chain.market, filters=filters)
     curved = functools.partial(plain, volatility_curve=True, imply_dividend_yield=True)
     work = f"{chain.name} with `volatility_curve` and `imply_dividend_yield`"
-    yield Row(work, "its plain fit", best_time(curved, 2), best_time(plain, 2), 1 / 4)
+    ours, theirs = best_times([curved, plain])
+    yield Row(work, "its plain fit", ours, theirs, 1 / 4)
 
 
 def scaling() -> Iterator[Row]:

@@ -4,7 +4,7 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -51,13 +51,18 @@ HEADER = (
 
 def best_time(work: Callable[[], Any], repeats: int = 5) -> float:
     """The quickest of several runs, after one that warms up."""
-    work()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return best_times([work], repeats)[0]
+
+
+def best_times(works: Sequence[Callable[[], Any]], repeats: int = 5) -> list[float]:
+    """As `best_time`, by turns, so that a busy spell of the host slows them alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats + 1):
+        for work, own in zip(works, times, strict=True):
+            started = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - started)
+    return [min(own[1:]) for own in times]
 
 
 @contextmanager
