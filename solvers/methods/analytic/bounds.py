@@ -11,7 +11,8 @@ from solvers.runtime.typing import Floats, Record, Table
 
 
 def price_bounds(book: Book) -> tuple[Floats, Floats]:
-    """The value with no volatility, and the value of what exercise delivers if it cost nothing."""
+    """The value with no volatility, and the value of what exercise delivers if it cost nothing.
+    A put is worth less than the first if its dividends may go unpaid."""
     lower, upper = np.empty(len(book), RESULT), np.empty(len(book))
     _bounds(book.contracts, book.knots, lower, upper)
     return lower["price"], upper
@@ -23,6 +24,16 @@ def _bounds(contracts: Table, knots: Table, lower: Table, upper: Floats) -> None
         periods = periods_of(contracts[row], knots)
         value_without_volatility(lower[row], contracts[row], periods, True)
         upper[row] = upper_bound(contracts[row], periods)
+
+
+@compiled
+def fill_lower_bound(result: Record, contract: Record, periods: Table) -> None:
+    """The value with no volatility, but for a put also with no dividends: a spot near zero cannot
+    pay them, so they add less to a put than they would with no volatility."""
+    surely = periods.copy()
+    for period in surely:
+        period.drop *= contract.sign > 0
+    value_without_volatility(result, contract, surely, True)
 
 
 @compiled

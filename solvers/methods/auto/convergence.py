@@ -7,8 +7,7 @@ import numpy as np
 
 from solvers.contracts.periods import total_drop
 from solvers.contracts.results import EPSILON, RESULT, floor_at_exercise, theta_from_equation
-from solvers.methods.analytic.bounds import upper_bound
-from solvers.methods.analytic.deterministic import value_without_volatility
+from solvers.methods.analytic.bounds import fill_lower_bound, upper_bound
 from solvers.runtime.compilation import compiled
 from solvers.runtime.typing import Record, Table, Values
 
@@ -128,7 +127,7 @@ def _is_near_boundary(reading: Record) -> bool:
 def _keep_within_bounds(result: Record, contract: Record, periods: Table) -> None:
     """A price that did not converge can still be no further off than arbitrage allows."""
     lower = np.empty(1, RESULT)[0]
-    value_without_volatility(lower, contract, periods, True)
+    fill_lower_bound(lower, contract, periods)
     upper = upper_bound(contract, periods)
     result.price = min(max(result.price, lower.price), upper)
     widest = max(result.price - lower.price, upper - result.price) + lower.error_estimate

@@ -249,3 +249,14 @@ def test_a_pack_that_sweeps_from_both_sides_gives_the_bits_of_each_option_alone(
     for row, expiry in enumerate(option.expiry):
         alone = price(Option("put", "american", 105, expiry), market, Model(volatilities[row], 0.5))
         assert alone.price == together[row]
+
+
+def test_a_put_that_cannot_converge_may_stay_below_its_value_without_volatility():
+    """A steep skew takes the spot to zero so often that many dividends go unpaid."""
+    market = Market(100, -0.014, dividends=[Dividend(0.23 + n / 4, 2) for n in range(19)])
+    book = Book.of(Option("put", "american", [122], 4.8), market, Model(0.35, -2))
+    usual, strict = (solve(book, Auto(tolerance)).results[0] for tolerance in (1e-3, 1e-6))
+    assert usual["converged"]
+    assert not strict["converged"]
+    assert usual["price"] < price_bounds(book)[0][0] - 1
+    assert strict["price"] == pytest.approx(usual["price"], abs=1e-3)
