@@ -189,7 +189,8 @@ def test_results_that_fill_redis_say_so_and_can_be_freed(fleet):
         second = fleet.submit(**large)
         fleet.stall(second, "discard=true")
         assert "maxmemory" in fleet.worker.log.read_text()
-        assert not client.keys("cev:cache:*")
+        # A process empties the cache at most every ten seconds, and may just have done so.
+        wait_for(lambda: not client.keys("cev:cache:*"), 30)
         assert codes(fleet.service.ok("/calibrate", example("calibrate") | {"beta": 0})) == []
 
         fleet.service.delete(f"/jobs/{first}", params={"discard": True})
